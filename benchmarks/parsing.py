@@ -12,7 +12,7 @@ from benchmarks.harness import frame_of, show
 from handlers import read
 from handlers.reader import handle
 from tests.support.shared import samples
-from worker.decoding import decode
+from worker.pipeline.decoding import decode
 
 NEEDS_SAMPLES = True
 

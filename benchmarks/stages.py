@@ -10,8 +10,8 @@ from benchmarks import latency
 from benchmarks.harness import bench, show
 from handlers.reader import handle
 from worker.areas.atlas import Atlas
-from worker.decoding import decode
-from worker.routing import Route, Router
+from worker.pipeline.decoding import decode
+from worker.routing.router import Route, Router
 from worker.store import ledger, open_store, outbox
 from worker.tracking import track
 

@@ -41,7 +41,7 @@ KINDS: dict[str, tuple[str, Severity]] = {
 } | {code: (hazard, "advisory") for hazard, code in _ADVISORY_ONLY.items()}
 
 # The one telegram of 2026 that speaks for each hazard. None does for flood.
-SPEAKER = {
+OWN_TYPE = {
     "rain": "VPWW55",
     "landslide": "VPWW56",
     "storm_surge": "VPWW57",

@@ -52,7 +52,7 @@ def handle(telegram: Telegram) -> Report:
     document = _top_level(source)
     with _reading(document) as problems:
         head = _head_of(document, telegram)
-        handler = TELEGRAMS[head.type][1]
+        handler = TELEGRAMS[head.type].handler
         if not isinstance(source, dict):
             document["body"] = handler.from_xml(source)
         if head.is_cancellation and document.get("body") is None:
@@ -96,7 +96,7 @@ def _identify(document: Node, telegram: Telegram) -> str:
         claimed = BY_SCHEMA_VERSION.get((schema, str(document["_schema"].get("version"))))
     title = f.text(document, "type")
     code = type_of(title) or telegram.type or claimed
-    if code in TELEGRAMS and schema in (None, TELEGRAMS[code][1].schema):
+    if code in TELEGRAMS and schema in (None, TELEGRAMS[code].handler.schema):
         return code
     if schema in (None, _PARTLY_READ_SCHEMA):
         raise Unhandled(f"{title:.100}")
@@ -106,7 +106,7 @@ def _identify(document: Node, telegram: Telegram) -> str:
 def _head_of(document: Node, telegram: Telegram) -> Head:
     """A telegram is of no use without its type, its time and whether it is a drill."""
     code = _identify(document, telegram)
-    handler, control_title = TELEGRAMS[code][1], f.text(document, "type")
+    handler, control_title = TELEGRAMS[code].handler, f.text(document, "type")
     status, issued_at = f.text(document, "status"), f.time(document, "reportDateTime")
     if handler.event_type == "bulletin":  # Only these can be cancellations.
         info_type = f.text(document, "infoType")

@@ -1,8 +1,9 @@
-"""Which telegrams keiho reads, and with what."""
+"""The telegram types that keiho reads: one row for each."""
 
 import unicodedata
 from collections.abc import Callable
-from typing import NamedTuple
+from functools import partial
+from typing import Literal, NamedTuple
 
 from lxml.etree import _Element
 
@@ -27,29 +28,64 @@ _POSSIBILITY = Handler(
     "forecast-warning-possibility", "possibility", possibility.normalise, possibility.from_xml
 )
 
-# A telegram does not hold its type code, so each is known by its Control/Title.
-TELEGRAMS: dict[str, tuple[str, Handler]] = {
-    "VPWW54": ("気象警報・注意報（Ｈ２７）", _WARNING),
-    "VPWW55": ("気象警報・注意報（Ｒ０６）（大雨）", _WARNING),
-    "VPWW56": ("気象警報・注意報（Ｒ０６）（土砂）", _WARNING),
-    "VPWW57": ("気象警報・注意報（Ｒ０６）（高潮）", _WARNING),
-    "VPWW58": ("気象警報・注意報（Ｒ０６）（暴風）", _WARNING),
-    "VPWW59": ("気象警報・注意報（Ｒ０６）（波浪）", _WARNING),
-    "VPWW60": ("気象警報・注意報（Ｒ０６）（大雪）", _WARNING),
-    "VPWW61": ("気象警報・注意報（Ｒ０６）（その他注意報）", _WARNING),
-    "VPWS50": ("気象警報・注意報（Ｒ０６）（集約通報）", _WARNING),
-    "VPOA50": ("記録的短時間大雨情報", _RECORD_RAIN),
-    "VPBS50": ("府県気象防災速報", _BULLETIN),
-    "VPAW51": ("早期天候情報", _EARLY),
-    "VPWP50": ("気象警報・注意報時系列情報（Ｒ０６）", _OUTLOOK),
-    "VPFD60": ("警報級の可能性（明日まで）", _POSSIBILITY),
-    "VPFD61": ("早期注意情報（明後日まで）", _POSSIBILITY),
-    "VPFW60": ("警報級の可能性（明後日以降）", _POSSIBILITY),
-}
-SNAPSHOT = "VPWS50"
-SCHEMAS = frozenset(handler.schema for _, handler in TELEGRAMS.values())
 
-_BY_TITLE = {unicodedata.normalize("NFKC", title): code for code, (title, _) in TELEGRAMS.items()}
+WEATHER, FORECAST = "telegram.weather", "telegram.forecast"
+
+
+class TelegramType(NamedTuple):
+    """All that the feeds and the intake know of a type."""
+
+    # A telegram does not hold its type code, so it is known by its Control/Title.
+    title: str
+    handler: Handler
+    # DMDATA's classification, each of which is a contract of its own.
+    contract: str = WEATHER
+    # Which of JMA's indexes lists it, and the area that a file with an office's code may cover.
+    listed_in: str = "extra"
+    covers: Literal["office", "prefecture", "region", "nation"] = "office"
+    # After a gap, urgent types are fetched first, and step by step.
+    is_urgent: bool = True
+    # It runs to megabytes, so it is read in a lane of its own.
+    is_bulky: bool = False
+    # What tells the present after a long gap: the snapshot, each office's newest, or all recent.
+    recovered_from: Literal["snapshot", "newest", "recent"] = "snapshot"
+    # The type that makes this one needless, once an office issues it.
+    successor: str | None = None
+
+
+_forecast = partial(TelegramType, listed_in="regular", is_urgent=False, recovered_from="newest")
+_ranks = partial(_forecast, handler=_POSSIBILITY, contract=FORECAST)
+_bulletin = partial(TelegramType, covers="prefecture", recovered_from="recent")
+
+SNAPSHOT = "VPWS50"
+TELEGRAMS: dict[str, TelegramType] = {
+    "VPWW55": TelegramType("気象警報・注意報（Ｒ０６）（大雨）", _WARNING),
+    "VPWW56": TelegramType("気象警報・注意報（Ｒ０６）（土砂）", _WARNING),
+    "VPWW57": TelegramType("気象警報・注意報（Ｒ０６）（高潮）", _WARNING),
+    "VPWW58": TelegramType("気象警報・注意報（Ｒ０６）（暴風）", _WARNING),
+    "VPWW59": TelegramType("気象警報・注意報（Ｒ０６）（波浪）", _WARNING),
+    "VPWW60": TelegramType("気象警報・注意報（Ｒ０６）（大雪）", _WARNING),
+    "VPWW61": TelegramType("気象警報・注意報（Ｒ０６）（その他注意報）", _WARNING),
+    SNAPSHOT: TelegramType(
+        "気象警報・注意報（Ｒ０６）（集約通報）",
+        _WARNING,
+        listed_in="regular",
+        covers="nation",
+        is_bulky=True,
+    ),
+    "VPOA50": _bulletin("記録的短時間大雨情報", _RECORD_RAIN),
+    "VPBS50": _bulletin("府県気象防災速報", _BULLETIN),
+    "VPFD61": _ranks("早期注意情報（明後日まで）"),
+    "VPFD60": _ranks("警報級の可能性（明日まで）", successor="VPFD61"),
+    "VPFW60": _ranks("警報級の可能性（明後日以降）", covers="prefecture"),
+    "VPAW51": _forecast("早期天候情報", _EARLY, listed_in="extra", covers="region"),
+    # It alone has floods, which no snapshot does.
+    "VPWW54": TelegramType("気象警報・注意報（Ｈ２７）", _WARNING, recovered_from="newest"),
+    "VPWP50": _forecast("気象警報・注意報時系列情報（Ｒ０６）", _OUTLOOK, is_bulky=True),
+}
+SCHEMAS = frozenset(row.handler.schema for row in TELEGRAMS.values())
+
+_BY_TITLE = {unicodedata.normalize("NFKC", row.title): code for code, row in TELEGRAMS.items()}
 # DMDATA's list of telegrams gives VPFD61 this title.
 _BY_TITLE["早期注意情報(明日まで)(R06)"] = "VPFD61"
 # Its JSON Schema fixes no title, but no other telegram has this version.
@@ -61,4 +97,9 @@ def type_of(control_title: str) -> str | None:
 
 
 def event_type_of(telegram_type: str) -> str:
-    return TELEGRAMS[telegram_type][1].event_type
+    return TELEGRAMS[telegram_type].handler.event_type
+
+
+def is_bulky(telegram_type: str | None) -> bool:
+    """A feed may name any type, or none."""
+    return telegram_type in TELEGRAMS and TELEGRAMS[telegram_type].is_bulky

@@ -1,27 +1,35 @@
 """Wires the parts together, and starts, reloads and stops them."""
 
 import asyncio
-from collections.abc import Awaitable, Callable
-from contextlib import AsyncExitStack, suppress
+from contextlib import AbstractAsyncContextManager, AsyncExitStack, suppress
 
+import aiohttp
 import structlog
 
-from worker import systemd
-from worker.clock import Clock
-from worker.config.model import Config
-from worker.config.routes import current_router
+from handlers.registry import is_bulky
+from worker.config.model import Config, Http
+from worker.config.routes import load_router
+from worker.config.setup import Setup
 from worker.delivery.dispatcher import Dispatcher
-from worker.errors import StoreUnavailable, unwrapped
-from worker.feeds.dmdata import DmdataFeed
-from worker.feeds.jma import JmaFeed
-from worker.heartbeat import beat
-from worker.intake import BULKY_TYPES, Intake
-from worker.memory import release_when_quiet
-from worker.pipeline import Arrival, Outcome, log_outcome, process
+from worker.feeds.dmdata.feed import DmdataFeed
+from worker.feeds.download import Downloader
+from worker.feeds.jma.feed import JmaFeed
+from worker.monitor.health import Health
+from worker.monitor.heartbeat import beat
+from worker.monitor.metrics import Metrics
+from worker.monitor.watch import Watch
+from worker.pipeline.intake import Intake
+from worker.pipeline.relay import Arrival, Outcome, log_outcome, process
+from worker.plumbing import systemd
+from worker.plumbing.clock import Clock
+from worker.plumbing.errors import StoreUnavailable, unwrapped
+from worker.plumbing.memory import release_when_quiet
+from worker.plumbing.news import News
+from worker.plumbing.session import new_session
+from worker.plumbing.tasks import OnFailure, Part, vital
 from worker.reloading import Reloader, require_feed_and_sink
-from worker.runtime import Runtime, new_session
 from worker.store import open_store, retention
-from worker.watch import Watch
+from worker.store.base import Store
 
 log = structlog.get_logger()
 
@@ -29,26 +37,11 @@ log = structlog.get_logger()
 DRAIN_SECONDS = 8.5
 _PRUNE_SECONDS = 3600
 
-_Part = Callable[[], Awaitable[None]]
-_OnFailure = Callable[[Exception], None]
-
-
-async def _vital(part: _Part, on_failure: _OnFailure) -> None:
-    """A task group overlooks a task that returns or cancels itself, and keiho would go deaf."""
-    try:
-        with unwrapped(), suppress(asyncio.CancelledError):
-            await part()
-        task = asyncio.current_task()
-        if task and task.cancelling():
-            raise asyncio.CancelledError
-        raise RuntimeError(f"{part.__qualname__} ended by itself")
-    except Exception as error:
-        on_failure(error)
-        raise
-
 
 class Daemon:
-    runtime: Runtime
+    setup: Setup
+    store: Store
+    health: Health
     intake: Intake
     dispatcher: Dispatcher
 
@@ -57,6 +50,7 @@ class Daemon:
         self._config, self._clock = config, clock or Clock()
         self._stopping, self._reloading = asyncio.Event(), asyncio.Event()
         self._has_parsed_much = asyncio.Event()
+        self._news, self.metrics = News(), Metrics()
         self.started = asyncio.Event()
         self.url: str | None = None
 
@@ -66,53 +60,103 @@ class Daemon:
     def reload(self) -> None:
         self._reloading.set()
 
-    async def run(self, on_failure: _OnFailure = lambda _: None) -> None:
+    async def run(self, on_failure: OnFailure = lambda _: None) -> None:
         """Until stopped. If any part dies the whole does, for the supervisor to restart it.
 
         `on_failure` hears of that before the other parts are closed, which may hang.
         """
         config = self._config
-        router = await asyncio.to_thread(current_router, config)
+        router = await asyncio.to_thread(load_router, config)
         if self._stopping.is_set():
             return
         async with AsyncExitStack() as stack:
-            store = open_store(config.state, "daemon")
+            self.setup, clock = Setup(config, router), self._clock
+            self.store = store = open_store(config.state, "daemon")
             stack.callback(store.close)
             session = await stack.enter_async_context(new_session())
-            self.runtime = Runtime(config, router, store, session, self._clock)
-            self.intake = Intake(self._process, self._on_outcome, self._clock)
-            self.dispatcher = Dispatcher(self.runtime)
-            feeds = self._feeds()
+            self.health = Health(clock.now(), store)
+            self.intake = Intake(self._process, self._on_outcome, clock)
+            self.dispatcher = Dispatcher(
+                self.setup, store, session, self._news, self.metrics, clock
+            )
+            feeds = self._feeds(Downloader(session, clock))
             if config.http:
-                from worker.web import serve
-
-                server = serve(config.http, self.runtime, self.dispatcher, self.intake)
-                self.url = await stack.enter_async_context(server)
+                self.url = await stack.enter_async_context(self._server(config.http))
             with unwrapped():
-                await self._run_parts(feeds, on_failure)
+                await self._run_parts(feeds, session, on_failure)
         log.info("stopped")
 
-    def _feeds(self) -> list[DmdataFeed | JmaFeed]:
-        runtime, config, intake = self.runtime, self._config, self.intake
-        dmdata = DmdataFeed(runtime, config.dmdata, intake) if config.dmdata else None
-        jma = config.jma and JmaFeed(runtime, config.jma, intake, dmdata)
+    def _feeds(self, download: Downloader) -> list[DmdataFeed | JmaFeed]:
+        config, router = self._config, self.setup.current_router
+        owner = None if config.is_anonymous else config.instance if self.store.is_shared else ""
+        dmdata = (
+            None
+            if config.dmdata is None
+            else DmdataFeed(
+                config.dmdata,
+                owner=owner,
+                has_fallback=config.jma is not None,
+                router=router,
+                download=download,
+                intake=self.intake,
+                store=self.store,
+                health=self.health,
+                clock=self._clock,
+            )
+        )
+        jma = config.jma and JmaFeed(
+            config.jma,
+            dmdata,
+            router=router,
+            download=download,
+            intake=self.intake,
+            store=self.store,
+            health=self.health,
+            clock=self._clock,
+        )
         return [feed for feed in (dmdata, jma) if feed]
 
-    async def _run_parts(self, feeds: list[DmdataFeed | JmaFeed], on_failure: _OnFailure) -> None:
-        watch = Watch(self.runtime, self.dispatcher)
-        reloader = Reloader(self.runtime, self.dispatcher, self._reloading)
+    def _server(self, settings: Http) -> AbstractAsyncContextManager[str]:
+        # Loaded only here, to spare the memory of a daemon that serves nothing.
+        from worker.web import events, gauges, page, probes, server, status
+
+        setup, store, health, clock = self.setup, self.store, self.health, self._clock
+        readings = gauges.Gauges(health, self.dispatcher, self.intake, clock)
+        routes = [
+            *probes.probe_routes(health, self.metrics.registry, readings),
+            *status.Status(setup, store, health, self.dispatcher, clock).routes(),
+            *events.Events(setup.current_router, store, self._news, clock).routes(),
+            *page.page_routes(),
+        ]
+        return server.serve(settings, routes)
+
+    async def _run_parts(
+        self,
+        feeds: list[DmdataFeed | JmaFeed],
+        session: aiohttp.ClientSession,
+        on_failure: OnFailure,
+    ) -> None:
+        setup, dispatcher, clock = self.setup, self.dispatcher, self._clock
+        watch = Watch(setup, self.health, self.store, self._news, dispatcher.send_unstored, clock)
+        reloader = Reloader(setup, dispatcher.reconfigure, self._reloading, self.metrics, clock)
+
+        def is_all_well() -> bool:
+            return dispatcher.has_surveyed.is_set() and watch.is_all_well(dispatcher.alarms)
+
         async with asyncio.TaskGroup() as group:
 
-            def start(*parts: _Part) -> list[asyncio.Task[None]]:
-                return [group.create_task(_vital(part, on_failure)) for part in parts]
+            def start(*parts: Part) -> list[asyncio.Task[None]]:
+                return [group.create_task(vital(part, on_failure)) for part in parts]
 
             workers = start(self.dispatcher.run, self.intake.run, watch.run, systemd.pet_watchdog)
             workers += start(self._prune, reloader.follow_area_table)
             workers += start(lambda: release_when_quiet(self._has_parsed_much, self._clock))
-            workers += start(lambda: beat(self.runtime, watch.is_all_well))
+            workers += start(
+                lambda: beat(lambda: setup.config.heartbeat_url, is_all_well, session, clock)
+            )
             # These bring new work, so they stop first.
             listeners = start(reloader.serve_reloads, *(feed.run for feed in feeds))
-            log.info("started", feeds=list(self.runtime.health.feeds), http=self.url)
+            log.info("started", feeds=list(self.health.feeds), http=self.url)
             systemd.notify("READY=1")
             self.started.set()
             await self._stopping.wait()
@@ -127,33 +171,32 @@ class Daemon:
 
     async def _wind_down(self, listeners: list[asyncio.Task[None]]) -> None:
         await asyncio.wait(listeners)
-        for feed in self.runtime.health.feeds.values():
+        for feed in self.health.feeds.values():
             feed.live = False
         await self.drain()
 
     async def drain(self) -> None:
         while self.intake.queued:
             await asyncio.sleep(0.005)
-        if self.runtime.store.failure is None:
+        if self.store.failure is None:
             await self.dispatcher.drain(DRAIN_SECONDS)
 
     def _process(self, arrival: Arrival) -> Outcome:
-        return process(arrival, self.runtime.store, self.runtime.router, self._clock.now())
+        return process(arrival, self.store, self.setup.router, self._clock.now())
 
     def _on_outcome(self, arrival: Arrival, outcome: Outcome) -> None:
-        runtime = self.runtime
         if outcome.events:
-            runtime.wake(outcome.owed)
+            self._news.announce(outcome.owed)
         log_outcome(arrival, outcome)
-        runtime.metrics.observe(outcome)
-        runtime.health.observe(outcome, self._clock.now())
-        if outcome.failed or arrival.type in BULKY_TYPES:
+        self.metrics.observe(outcome)
+        self.health.observe(outcome, self._clock.now())
+        if outcome.failed or is_bulky(arrival.type):
             self._has_parsed_much.set()
 
     async def _prune(self) -> None:
         while True:
             with suppress(StoreUnavailable):
-                if expired := await self.runtime.store.write(retention.prune, self._clock.now()):
-                    self.runtime.metrics.expired.inc(expired)
+                if expired := await self.store.write(retention.prune, self._clock.now()):
+                    self.metrics.expired.inc(expired)
                     log.error("outbox_expired", batches=expired)
             await self._clock.sleep(_PRUNE_SECONDS)

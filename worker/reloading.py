@@ -1,19 +1,21 @@
 """Changes the config or the area table of a running daemon."""
 
 import asyncio
+from collections.abc import Callable
 from dataclasses import replace
 
 import structlog
 
-from worker import systemd
 from worker.areas.atlas import Atlas
 from worker.config.loading import load
 from worker.config.model import Config
-from worker.config.routes import build_router, current_router
-from worker.delivery.dispatcher import Dispatcher
-from worker.errors import UsageError
-from worker.routing import Router
-from worker.runtime import Runtime
+from worker.config.routes import build_router, load_router
+from worker.config.setup import Setup
+from worker.monitor.metrics import Metrics
+from worker.plumbing import systemd
+from worker.plumbing.clock import Clock
+from worker.plumbing.errors import UsageError
+from worker.routing.router import Router
 
 log = structlog.get_logger()
 
@@ -29,13 +31,22 @@ def require_feed_and_sink(config: Config) -> None:
 
 
 class Reloader:
-    def __init__(self, runtime: Runtime, dispatcher: Dispatcher, asked: asyncio.Event) -> None:
-        self._runtime, self._dispatcher, self._asked = runtime, dispatcher, asked
+    def __init__(
+        self,
+        setup: Setup,
+        apply: Callable[[], None],
+        asked: asyncio.Event,
+        metrics: Metrics,
+        clock: Clock,
+    ) -> None:
+        """`apply` makes the senders follow the setup."""
+        self._setup, self._apply, self._asked = setup, apply, asked
+        self._metrics, self._clock = metrics, clock
         self._turn = asyncio.Lock()
 
     async def serve_reloads(self) -> None:
         # Counted from zero, or Prometheus would miss the first rise.
-        succeeded, failed = map(self._runtime.metrics.reloads.labels, ("ok", "failed"))
+        succeeded, failed = map(self._metrics.reloads.labels, ("ok", "failed"))
         while await self._asked.wait():
             self._asked.clear()
             systemd.notify_reloading()
@@ -54,7 +65,7 @@ class Reloader:
             systemd.notify("READY=1")
 
     async def _reload(self) -> None:
-        old = self._runtime.config
+        old = self._setup.config
         if old.path is None:
             raise UsageError("there is no config file to read again")
         new = await asyncio.to_thread(load, old.path)
@@ -63,8 +74,8 @@ class Reloader:
         waiting = [key for key, value in fixed.items() if getattr(new, key) != value]
         new = replace(new, **fixed)
         async with self._turn:
-            router = await asyncio.to_thread(current_router, new)
-            if old.dmdata and router.wants_drills and not self._runtime.router.wants_drills:
+            router = await asyncio.to_thread(load_router, new)
+            if old.dmdata and router.wants_drills and not self._setup.router.wants_drills:
                 waiting.append("drills")
             self._switch(new, router)
         log.info("reloaded", sinks=len(new.sinks), routes=len(new.routes))
@@ -73,28 +84,28 @@ class Reloader:
 
     def _switch(self, config: Config, router: Router) -> None:
         """Wholly or not at all. No sender runs in between, so none sees a half of it."""
-        runtime = self._runtime
-        before = runtime.config, runtime.router
-        runtime.config, runtime.router = config, router
+        setup = self._setup
+        before = setup.config, setup.router
+        setup.config, setup.router = config, router
         try:
-            self._dispatcher.reconfigure()
+            self._apply()
         except Exception:
-            runtime.config, runtime.router = before
-            self._dispatcher.reconfigure()
+            setup.config, setup.router = before
+            self._apply()
             raise
 
     async def follow_area_table(self) -> None:
         while True:
-            table = self._runtime.config.area_table
-            if atlas := await asyncio.to_thread(table.refresh, self._runtime.clock.now()):
+            table = self._setup.config.area_table
+            if atlas := await asyncio.to_thread(table.refresh, self._clock.now()):
                 await self._adopt(atlas)
-            await self._runtime.clock.sleep(_TABLE_CHECK_SECONDS)
+            await self._clock.sleep(_TABLE_CHECK_SECONDS)
 
     async def _adopt(self, atlas: Atlas) -> None:
         async with self._turn:
             try:
-                router = await asyncio.to_thread(build_router, self._runtime.config, atlas)
+                router = await asyncio.to_thread(build_router, self._setup.config, atlas)
             except UsageError as error:
                 log.error("area_table_not_adopted", reason=str(error))
             else:
-                self._switch(self._runtime.config, router)
+                self._switch(self._setup.config, router)

@@ -60,5 +60,5 @@ async def test_the_health_check_follows_readiness(rig):
     rig.simulator.dmdata.failures["start"].append(503)
     daemon = await rig.start('[http]\nlisten = "127.0.0.1:0"', rig.dmdata(), ready=False)
     assert await exit_code() == 1
-    await rig.clock.run_until(lambda: daemon.runtime.is_ready, step=0.02)
+    await rig.clock.run_until(lambda: daemon.health.is_ready, step=0.02)
     assert await exit_code() == 0

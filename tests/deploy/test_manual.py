@@ -4,9 +4,9 @@ import ast
 import re
 
 from tests.support.shared import ROOT
-from worker import intake
 from worker.daemon import DRAIN_SECONDS
-from worker.limits import MIB
+from worker.pipeline import intake
+from worker.plumbing.limits import MIB
 from worker.store import quarantine, retention
 
 MANUAL = (ROOT / "docs" / "operations.md").read_text()

@@ -13,7 +13,7 @@ from tests.support.process import json_lines, keiho
 from tests.support.receiver import HANG, Receiver
 from tests.support.rig import Rig
 from tests.support.synthetic import write_area_table
-from worker.pacing import Rate
+from worker.plumbing.pacing import Rate
 from worker.simulator import Simulator
 from worker.simulator.dmdata import Socket
 

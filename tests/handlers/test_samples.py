@@ -13,7 +13,7 @@ from handlers.reader import handle
 from tests.support import specimens
 from tests.support.dmdata_json import convert, violations
 from tests.support.shared import TELEGRAMS, needs_shared, samples
-from worker.decoding import decode
+from worker.pipeline.decoding import decode
 
 pytestmark = needs_shared
 

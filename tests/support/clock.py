@@ -2,7 +2,7 @@ import asyncio
 import inspect
 import time
 
-from worker.clock import Clock
+from worker.plumbing.clock import Clock
 
 
 class ManualClock(Clock):

@@ -10,7 +10,7 @@ from urllib.parse import quote
 import orjson
 from aiohttp import web
 
-from worker.listening import listening
+from worker.plumbing.listening import listening
 
 KEY = "AKe.q7Lw2Zr9Xv4Nb6Mc1Hj8Gd3Fs5Pa0TyU"
 # Not shaped like DMDATA's, so that only its registration can hide it.

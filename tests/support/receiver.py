@@ -6,7 +6,7 @@ from typing import NamedTuple
 import orjson
 from aiohttp import web
 
-from worker.listening import listening
+from worker.plumbing.listening import listening
 
 HANG = "hang"
 

@@ -48,9 +48,9 @@ class Rig:
         self.task = asyncio.create_task(daemon.run())
         await self._until(daemon.started.is_set)
         if ready:
-            await self._until(lambda: daemon.runtime.is_ready)
-        if ready and daemon.runtime.config.dmdata:
-            await self._until(lambda: daemon.runtime.store.read(_has_caught_up))
+            await self._until(lambda: daemon.health.is_ready)
+        if ready and daemon.setup.config.dmdata:
+            await self._until(lambda: daemon.store.read(_has_caught_up))
         return daemon
 
     async def _until(self, condition):

@@ -4,8 +4,8 @@ import orjson
 
 from tests.support.synthetic import START
 from worker.areas.atlas import Atlas
-from worker.pipeline import Arrival, process
-from worker.routing import Route, Router
+from worker.pipeline.relay import Arrival, process
+from worker.routing.router import Route, Router
 from worker.store import ledger, outbox
 
 NOW = START.timestamp()

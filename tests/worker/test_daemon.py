@@ -18,17 +18,18 @@ from tests.support.synthetic import NORTH, ODAWARA, rain, rain_timeline
 from worker.cli.lifetime import STOP_SECONDS
 from worker.config.loading import load
 from worker.daemon import DRAIN_SECONDS, Daemon
+from worker.monitor.watch import Watch
 from worker.sinks.file import FileSink
-from worker.watch import Watch
 
 HTTP = '[http]\nlisten = "127.0.0.1:0"\n'
 
 # Faults, planted in the real process as it starts. So are shorter waits, to keep the tests quick.
 PRELUDE = """
 import asyncio, os, threading
-from worker import daemon, watch
+from worker import daemon
+from worker.monitor import watch
 from worker.cli import lifetime
-from worker.errors import UsageError
+from worker.plumbing.errors import UsageError
 
 def block(descriptor):
     _, pipe = os.pipe()
@@ -173,7 +174,7 @@ class TestReload:
         feed = rig.dmdata('format = "xml"')
         await reload(rig, logs, 'state = "other.db"', HTTP, feed, rig.jma(), rig.sink(), drills)
         assert logged(logs, "restart_needed")[0]["keys"] == "state, http, dmdata, jma, drills"
-        config = daemon.runtime.config
+        config = daemon.setup.config
         assert (config.state, config.http, config.jma) == (str(rig.state), None, None)
 
     async def test_a_reload_that_fails_half_way_is_undone(self, rig, receiver, logs, monkeypatch):
@@ -302,7 +303,7 @@ class TestFailure:
             lifetime.LINGER_SECONDS = 0.2
             async def fail(self):
                 has_begun = threading.Event()
-                job = self._runtime.store.read(lambda _: (has_begun.set(), stick()))
+                job = self._store.read(lambda _: (has_begun.set(), stick()))
                 self.job = asyncio.create_task(job)
                 await asyncio.to_thread(has_begun.wait)
                 raise {error}("planted")

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 
 from worker.areas.atlas import Atlas, Place
 from worker.areas.codes import from_local_government, has_check_digit
-from worker.errors import UsageError
-from worker.text import fold
+from worker.plumbing.errors import UsageError
+from worker.plumbing.text import fold
 
 _TO_HIRAGANA = {code: code - 0x60 for code in range(0x30A1, 0x30F7)}
 _SUFFIX = re.compile(r"(?<=.)(?:[都府県市町村区]|地方|prefecture|city|town|village|ward|region)$")

@@ -10,9 +10,9 @@ import msgspec
 import structlog
 
 from worker.areas.atlas import Atlas, Table
-from worker.errors import UsageError
-from worker.redaction import describe
-from worker.text import decode_text
+from worker.plumbing.errors import UsageError
+from worker.plumbing.redaction import describe
+from worker.plumbing.text import decode_text
 
 log = structlog.get_logger()
 

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from worker.cli.arguments import build_parser
-from worker.errors import StoreUnavailable, UsageError
+from worker.plumbing.errors import StoreUnavailable, UsageError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
-    from worker import logs
-    from worker.redaction import scrub
-    from worker.text import printable
+    from worker.plumbing import logs
+    from worker.plumbing.redaction import scrub
+    from worker.plumbing.text import printable
 
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

@@ -10,9 +10,9 @@ from worker.areas.search import Gazetteer
 from worker.cli.locating import required_config
 from worker.config.model import Config, EventType
 from worker.config.routes import build_router
-from worker.routing import Route, Router
+from worker.plumbing.text import printable
+from worker.routing.router import Route, Router
 from worker.store import is_postgres, require_postgres
-from worker.text import printable
 
 
 def check(arguments: Namespace) -> int:

@@ -16,9 +16,9 @@ from typing import NoReturn
 
 import structlog
 
-from worker import logs
 from worker.daemon import DRAIN_SECONDS, Daemon
-from worker.errors import UsageError
+from worker.plumbing import logs
+from worker.plumbing.errors import UsageError
 
 log = structlog.get_logger()
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from worker.config.loading import load, table_source
 from worker.config.model import Config, General
-from worker.errors import UsageError
-from worker.redaction import hide
+from worker.plumbing.errors import UsageError
+from worker.plumbing.redaction import hide
 from worker.store import is_postgres
 from worker.store.sqlite import MEMORY
 

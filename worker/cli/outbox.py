@@ -7,13 +7,13 @@ from dataclasses import replace
 
 from worker.cli.locating import stored_config
 from worker.cli.printing import print_rows
-from worker.clock import moment
 from worker.config.binding import suggest
 from worker.config.loading import load
 from worker.config.model import Config
 from worker.config.routes import build_router
 from worker.delivery.resending import add_sequels
-from worker.errors import UsageError
+from worker.plumbing.clock import moment
+from worker.plumbing.errors import UsageError
 from worker.sinks import sink_class
 from worker.store import is_postgres, notes, open_store, outbox
 

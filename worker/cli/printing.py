@@ -7,7 +7,7 @@ from typing import Any
 
 import orjson
 
-from worker.text import printable
+from worker.plumbing.text import printable
 
 
 def print_lines(lines: Iterable[bytes]) -> None:

@@ -9,12 +9,12 @@ from contextlib import closing
 from handlers.events import encode
 from worker.cli.locating import stored_config
 from worker.cli.printing import print_lines, print_rows
-from worker.clock import moment
 from worker.config.model import Config
 from worker.config.routes import build_router
-from worker.errors import UsageError
-from worker.files import documents_from
-from worker.pipeline import Arrival, log_outcome, process
+from worker.pipeline.files import documents_from
+from worker.pipeline.relay import Arrival, log_outcome, process
+from worker.plumbing.clock import moment
+from worker.plumbing.errors import UsageError
 from worker.store import open_store, quarantine
 from worker.store.base import Store
 

@@ -12,15 +12,15 @@ import structlog
 from handlers import Unhandled, Unreadable
 from handlers.events import encode
 from handlers.reader import handle
-from worker import decoding
 from worker.areas.atlas import Atlas
 from worker.cli.printing import print_lines
 from worker.config.loading import load
 from worker.config.routes import build_router
-from worker.errors import UsageError
-from worker.files import Document, documents_in, expand
-from worker.pipeline import Arrival, Outcome, log_outcome, process
-from worker.routing import Router
+from worker.pipeline import decoding
+from worker.pipeline.files import Document, documents_in, expand
+from worker.pipeline.relay import Arrival, Outcome, log_outcome, process
+from worker.plumbing.errors import UsageError
+from worker.routing.router import Router
 from worker.store import open_store
 from worker.store.base import Store
 from worker.store.sqlite import MEMORY

@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from worker.errors import UsageError
+from worker.plumbing.errors import UsageError
 
 if TYPE_CHECKING:
     from worker.config.model import Config
@@ -19,9 +19,9 @@ def run(arguments: Namespace) -> int:
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     if not arguments.area:
         signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGHUP})
-    from worker import memory
     from worker.cli.lifetime import serve
     from worker.daemon import Daemon
+    from worker.plumbing import memory
 
     daemon = Daemon(_config(arguments))
     memory.tune()
@@ -33,8 +33,9 @@ def run(arguments: Namespace) -> int:
 
 def _config(arguments: Namespace) -> "Config":
     from worker.cli.locating import bare_config, required_config
-    from worker.config.binding import BadValue, Binder
+    from worker.config.binding import Binder
     from worker.config.model import Dmdata, Jma, RouteSettings
+    from worker.plumbing.settings import BadValue
     from worker.sinks.chat import ChatSettings
 
     if not arguments.area:

@@ -6,19 +6,23 @@ from collections.abc import Iterable
 
 import structlog
 
-from worker.alarms import Alarm, event_for
 from worker.areas.atlas import Atlas
 from worker.cli.locating import required_config
-from worker.clock import Clock
 from worker.config.binding import suggest
-from worker.config.model import Config, SinkSettings
+from worker.config.model import Config
+from worker.config.setup import Setup
 from worker.delivery.dispatcher import Dispatcher, send_once
-from worker.errors import UsageError, unwrapped
-from worker.pipeline import Outcome
-from worker.routing import Router
-from worker.runtime import Runtime, new_session
+from worker.monitor.alarms import Alarm, event_for
+from worker.monitor.metrics import Metrics
+from worker.pipeline.relay import Outcome
+from worker.plumbing.clock import Clock
+from worker.plumbing.errors import UsageError, unwrapped
+from worker.plumbing.news import News
+from worker.plumbing.session import new_session
+from worker.routing.router import Router
 from worker.sinks import sink_class
 from worker.sinks.base import Answer, Context, Sent
+from worker.sinks.settings import SinkSettings
 from worker.store import outbox
 from worker.store.base import Store
 
@@ -57,13 +61,13 @@ def deliver(config: Config, router: Router, store: Store, outcomes: Iterable[Out
     async def run() -> int:
         failed = False
         async with new_session() as session, asyncio.TaskGroup() as group:
-            runtime = Runtime(config, router, store, session, Clock())
-            dispatcher = Dispatcher(runtime)
+            news = News()
+            dispatcher = Dispatcher(Setup(config, router), store, session, news, Metrics(), Clock())
             task = group.create_task(dispatcher.run())
             await dispatcher.keep_step()
             while outcome := await asyncio.to_thread(next, steps, None):
                 failed |= outcome.failed
-                runtime.wake(outcome.owed)
+                news.announce(outcome.owed)
                 await dispatcher.keep_step()
             await dispatcher.drain(_PATIENCE_SECONDS)
             task.cancel()

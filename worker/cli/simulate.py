@@ -6,10 +6,10 @@ from datetime import datetime
 
 from handlers.fields import JST
 from worker.cli.waiting import run_until_signalled, until
-from worker.config.binding import BadValue
 from worker.config.model import Http
-from worker.errors import UsageError
-from worker.files import documents_in, expand
+from worker.pipeline.files import documents_in, expand
+from worker.plumbing.errors import UsageError
+from worker.plumbing.settings import BadValue
 from worker.simulator import Simulator
 from worker.simulator.storm import storm
 

@@ -15,8 +15,8 @@ from worker.messages.facts import name_of
 from worker.messages.message import ICONS
 from worker.messages.places import PlaceList
 from worker.messages.wording import Words
+from worker.plumbing.text import printable
 from worker.store import ledger, open_store
-from worker.text import printable
 
 
 def status(arguments: Namespace) -> int:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Coroutine
 from contextlib import suppress
 from typing import Any
 
-from worker.errors import unwrapped
+from worker.plumbing.errors import unwrapped
 
 
 def run_until_signalled(work: Coroutine[Any, Any, None]) -> int:

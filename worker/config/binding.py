@@ -9,42 +9,21 @@ import unicodedata
 from collections.abc import Iterable, Mapping
 from functools import cache
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Any, Literal, TypeVar
 from urllib.parse import urlsplit
 
 from worker.config.vocabulary import SYNONYMS, squash
-from worker.redaction import hide
-from worker.text import decode_text
-
-# A secret is kept out of logs and errors, and may be given as `<key>_file`.
-Secret = Annotated[str, "secret"]
-Url = Annotated[str, "url"]
-SecretUrl = Annotated[str, "secret", "url"]
-# Text that may be typed as a bare number, such as a chat room's.
-Id = Annotated[str, "id"]
+from worker.plumbing.redaction import hide
+from worker.plumbing.settings import BadValue, Settings
+from worker.plumbing.text import decode_text
 
 _LONGEST_FILE_NAME_SHOWN = 22
 _KINDS: dict[type, str] = {dict: "a table", list: "a list", bool: "true or false"}
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
 
 
-class BadValue(Exception):
-    def __init__(self, key: str, problem: str) -> None:
-        super().__init__(f"{key}: {problem}")
-        self.key, self.problem = key, problem
-
-    def within(self, table: str) -> "BadValue":
-        return type(self)(f"{table}.{self.key}", self.problem)
-
-
 class Unavailable(BadValue):
     """A variable or secret file is missing, which only matters to commands that use it."""
-
-
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class Settings:
-    def validate(self) -> None:
-        """Raise BadValue for whatever the types alone do not rule out."""
 
 
 S = TypeVar("S", bound=Settings)

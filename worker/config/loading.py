@@ -12,14 +12,16 @@ from typing import Any
 
 from handlers.codes import HAZARDS
 from worker.areas.table import JMA_TABLE_URL, TableSource
-from worker.config.binding import BadValue, Binder, S, Unavailable, choose, suggest
-from worker.config.model import Config, Dmdata, General, Http, Jma, RouteSettings, SinkSettings
-from worker.errors import UsageError
-from worker.redaction import forget
+from worker.config.binding import Binder, S, Unavailable, choose, suggest
+from worker.config.model import Config, Dmdata, General, Http, Jma, RouteSettings
+from worker.plumbing.errors import UsageError
+from worker.plumbing.redaction import forget
+from worker.plumbing.settings import BadValue
+from worker.plumbing.text import decode_text
 from worker.sinks import SINK_TYPES, sink_class
+from worker.sinks.settings import SinkSettings
 from worker.store import is_postgres
 from worker.store.sqlite import MEMORY
-from worker.text import decode_text
 
 _TABLES = ("http", "dmdata", "jma", "sinks", "routes")
 # Strings and comments, which are kept as typed, or else one full-width character.

@@ -7,8 +7,10 @@ from typing import Literal
 
 from handlers.codes import Severity
 from worker.areas.table import TableSource
-from worker.config.binding import BadValue, Secret, SecretUrl, Settings, Url
 from worker.messages.message import Language
+from worker.plumbing.settings import BadValue, Secret, SecretUrl, Settings, Url
+from worker.sinks.settings import SinkSettings
+from worker.store import is_postgres
 
 EventType = Literal["warning", "possibility", "early_weather", "bulletin", "outlook", "system"]
 
@@ -63,13 +65,6 @@ class Jma(Settings):
 
 
 @dataclass(frozen=True, kw_only=True)
-class SinkSettings(Settings):
-    type: str
-    language: Language = "ja"
-    system: bool = True
-
-
-@dataclass(frozen=True, kw_only=True)
 class RouteSettings(Settings):
     sinks: tuple[str, ...]
     areas: tuple[str, ...] = ()
@@ -92,3 +87,8 @@ class Config:
     jma: Jma | None = None
     sinks: dict[str, SinkSettings] = field(default_factory=dict)
     routes: tuple[RouteSettings, ...] = ()
+
+    @property
+    def is_anonymous(self) -> bool:
+        """A replica without a name cannot tell its past self from its peers."""
+        return is_postgres(self.state) and not self.instance

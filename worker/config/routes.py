@@ -6,8 +6,8 @@ from handlers.codes import BULLETIN_HAZARDS, LEVEL
 from worker.areas.atlas import Atlas
 from worker.areas.search import Gazetteer
 from worker.config.model import Config, RouteSettings
-from worker.errors import UsageError
-from worker.routing import Route, Router
+from worker.plumbing.errors import UsageError
+from worker.routing.router import Route, Router
 
 _BULLETINS_ON = {"rain": ("record_rain", "rainband", "rainband_imminent"), "snow": ("heavy_snow",)}
 
@@ -44,7 +44,7 @@ def build_router(config: Config, atlas: Atlas) -> Router:
     return Router(routes, atlas, [name for name, sink in config.sinks.items() if sink.system])
 
 
-def current_router(config: Config) -> Router:
+def load_router(config: Config) -> Router:
     """Waits for JMA's table only if the routes cannot be resolved with the one in hand."""
     try:
         return build_router(config, config.area_table.load())

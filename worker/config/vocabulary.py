@@ -1,7 +1,7 @@
 """Other ways in which people write the config's fixed words."""
 
 from handlers.codes import HAZARDS
-from worker.text import fold
+from worker.plumbing.text import fold
 
 
 def squash(word: str) -> str:

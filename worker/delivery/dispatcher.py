@@ -5,17 +5,22 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any
 
+import aiohttp
+
 from handlers.events import Event, encode
-from worker import alarms
-from worker.alarms import Alarm
+from worker.config.setup import Setup
 from worker.delivery.grouping import Grouped
 from worker.delivery.sender import OutboxCalls, Sender, attempt
-from worker.errors import StoreUnavailable
-from worker.runtime import Runtime
+from worker.monitor import alarms
+from worker.monitor.alarms import Alarm
+from worker.monitor.metrics import Metrics
+from worker.plumbing.clock import Clock
+from worker.plumbing.errors import StoreUnavailable
+from worker.plumbing.news import News
 from worker.sinks import sink_class
 from worker.sinks.base import Answer, Context, Sent, Sink
 from worker.store import notes, outbox
-from worker.store.base import Db
+from worker.store.base import Db, Store
 from worker.store.ledger import Stored
 from worker.store.outbox import Backlog, Batch, Settlement
 
@@ -34,12 +39,23 @@ def _survey(db: Db) -> tuple[dict[str, Backlog], list[Alarm], object]:
 
 
 class Dispatcher:
-    def __init__(self, runtime: Runtime) -> None:
-        self._runtime, store = runtime, runtime.store
-        self._context = Context(runtime.session, runtime.clock, runtime.router.atlas)
+    def __init__(
+        self,
+        setup: Setup,
+        store: Store,
+        session: aiohttp.ClientSession,
+        news: News,
+        metrics: Metrics,
+        clock: Clock,
+    ) -> None:
+        self._setup, self._store, self._news = setup, store, news
+        self._metrics, self._clock = metrics, clock
+        self._context = Context(session, clock, setup.router.atlas)
         self._outbox = OutboxCalls(
             Grouped[tuple[str, int], list[Batch]](lambda asked: store.read(outbox.heads, asked)),
             Grouped[Settlement, None](lambda results: store.write(outbox.settle, results)),
+            self._release,
+            self._turn_alarm,
         )
         self._group = asyncio.TaskGroup()
         self._poll_now = asyncio.Event()
@@ -47,7 +63,16 @@ class Dispatcher:
         self.backlogs: dict[str, Backlog] = {}
         self.alarms: list[Alarm] = []
         self.has_surveyed = asyncio.Event()
-        runtime.on_wake = self._wake
+        news.listen(self._wake)
+
+    async def _release(self, sink: str) -> None:
+        if self._store.is_shared:
+            with suppress(StoreUnavailable):
+                await self._store.read(lambda db: db.release(sink))
+
+    async def _turn_alarm(self, alarm: Alarm, down: bool) -> None:
+        router, now = self._setup.router, self._clock.now()
+        self._news.announce(await self._store.write(alarms.turn, alarm, router, now, down=down))
 
     def _wake(self, sinks: Iterable[str]) -> None:
         for name in sinks:
@@ -55,9 +80,9 @@ class Dispatcher:
                 sender.wake()
 
     def reconfigure(self) -> None:
-        """Follow the runtime's config. A sink whose settings are the same is left running."""
-        wanted = self._runtime.config.sinks
-        self._context.atlas = self._runtime.router.atlas
+        """Follow the config in use. A sink whose settings are the same is left running."""
+        wanted = self._setup.config.sinks
+        self._context.atlas = self._setup.router.atlas
         for name, sender in self.senders.items():
             if name not in wanted:
                 sender.replace(None)
@@ -67,25 +92,25 @@ class Dispatcher:
                 sender = self.senders[name]
                 sender.replace(sender.sink if sender.sink.settings == settings else sink)
             else:
-                self._runtime.metrics.failures.labels(name)
-                self.senders[name] = Sender(sink, self._runtime, self._outbox)
+                self._metrics.failures.labels(name)
+                self.senders[name] = Sender(sink, self._outbox, self._metrics, self._clock)
                 self._group.create_task(self._run_sender(name))
 
     async def _run_sender(self, name: str) -> None:
         await self.senders[name].run()
         del self.senders[name]
-        if name in self._runtime.config.sinks:  # It came back while it was stopping.
+        if name in self._setup.config.sinks:  # It came back while it was stopping.
             self.reconfigure()
 
     async def run(self) -> None:
         async with self._group:
             self.reconfigure()
-            self._group.create_task(self._runtime.store.listen(self._on_news))
+            self._group.create_task(self._store.listen(self._on_news))
             await self._poll()
 
     def _on_news(self) -> None:
         self._poll_now.set()
-        self._runtime.wake()
+        self._news.announce()
 
     async def _poll(self) -> None:
         """Finds the work that other processes queued, or that a dead replica left."""
@@ -93,7 +118,7 @@ class Dispatcher:
         while True:
             self._poll_now.clear()
             with suppress(StoreUnavailable):
-                self.backlogs, self.alarms, retry = await self._runtime.store.read(_survey)
+                self.backlogs, self.alarms, retry = await self._store.read(_survey)
                 alarmed = {alarm.subject for alarm in self.alarms if alarm.cause == "sink"}
                 for name, sender in self.senders.items():
                     sender.observe(self.backlogs.get(name, Backlog()), is_alarmed=name in alarmed)
@@ -101,7 +126,7 @@ class Dispatcher:
                         sender.hurry()
                 last_retry = retry
                 self.has_surveyed.set()
-            await self._runtime.clock.within(_POLL_SECONDS, self._poll_now.wait())
+            await self._clock.within(_POLL_SECONDS, self._poll_now.wait())
 
     async def drain(self, patience: float) -> None:
         """Wait until each sink has been sent all, or has been failing for `patience` seconds."""

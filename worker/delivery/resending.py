@@ -3,7 +3,7 @@
 from collections.abc import Collection, Hashable
 
 from handlers.events import decode_event
-from worker.messages.stories import subject_of
+from worker.messages.timelines import subject_of
 from worker.store import ledger, outbox
 from worker.store.base import Db
 

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import structlog
 
-from worker import alarms
-from worker.alarms import Alarm
-from worker.errors import StoreUnavailable
-from worker.pacing import Backoff, Pacer
-from worker.runtime import Runtime
-from worker.sinks.base import Answer, Gone, Parcel, Rejected, Retry, Sent, Sink
+from worker.monitor.alarms import Alarm
+from worker.monitor.metrics import Metrics
+from worker.plumbing.clock import Clock
+from worker.plumbing.errors import StoreUnavailable
+from worker.plumbing.pacing import Backoff, Pacer
+from worker.sinks.base import Answer, Gone, Post, Rejected, Retry, Sent, Sink
 from worker.store.outbox import Backlog, Batch, Settlement
 
 log = structlog.get_logger()
@@ -29,11 +29,13 @@ _MOST_TRACES_LOGGED = 20
 class OutboxCalls(NamedTuple):
     oldest: Callable[[tuple[str, int]], Awaitable[list[Batch]]]
     settle: Callable[[Settlement], Awaitable[None]]
+    release: Callable[[str], Awaitable[None]]
+    turn_alarm: Callable[[Alarm, bool], Awaitable[None]]
 
 
-async def attempt(sink: Sink[Any], parcel: Parcel) -> Answer:
+async def attempt(sink: Sink[Any], post: Post) -> Answer:
     try:
-        return await sink.send(parcel)
+        return await sink.send(post)
     except Exception as error:
         return _internal_error(sink, error)
 
@@ -45,9 +47,11 @@ def _internal_error(sink: Sink[Any], error: Exception) -> Rejected:
 
 
 class Sender:
-    def __init__(self, sink: Sink[Any], runtime: Runtime, outbox: OutboxCalls) -> None:
+    def __init__(
+        self, sink: Sink[Any], outbox: OutboxCalls, metrics: Metrics, clock: Clock
+    ) -> None:
         self.name, self.sink = sink.name, sink
-        self._runtime, self._outbox, self._clock = runtime, outbox, runtime.clock
+        self._outbox, self._metrics, self._clock = outbox, metrics, clock
         self._has_work, self._hurry = asyncio.Event(), asyncio.Event()
         self._replaced = asyncio.Event()
         self._backoff = Backoff(0.5, 30)
@@ -55,7 +59,7 @@ class Sender:
         self._attempt_since: float | None = None
         self._pacers = [Pacer(rate, self._clock) for rate in sink.rates]
         self._successor: Sink[Any] | None = sink
-        self._unanswered: Parcel | None = None
+        self._unanswered: Post | None = None
         self._is_busy = False
         self.resume_at: float | None = None
         self.failing_since: float | None = None
@@ -114,7 +118,7 @@ class Sender:
     async def _adopt_successor(self) -> bool:
         self._replaced.clear()
         if self._successor is None:
-            await self._release()
+            await self._outbox.release(self.name)
             return False
         if self._successor is not self.sink:
             await self.sink.close()
@@ -134,51 +138,51 @@ class Sender:
         if not backlog:
             self._unanswered = None
             return
-        parcel, answer = await self._send(backlog)
+        post, answer = await self._send(backlog)
         for pacer in self._pacers:
             pacer.spend()
-        await self._settle(parcel, answer)
-        is_left = len(parcel.events) < sum(len(batch.events) for batch in backlog)
+        await self._settle(post, answer)
+        is_left = len(post.events) < sum(len(batch.events) for batch in backlog)
         if is_left or isinstance(answer, Retry | Gone):
             self.wake()
-        await (self._succeed(parcel, answer) if isinstance(answer, Sent) else self._fail(answer))
+        await (self._succeed(post, answer) if isinstance(answer, Sent) else self._fail(answer))
 
-    async def _send(self, backlog: list[Batch]) -> tuple[Parcel, Answer]:
+    async def _send(self, backlog: list[Batch]) -> tuple[Post, Answer]:
         sink = self.sink
         try:
-            parcel = (
+            post = (
                 await asyncio.to_thread(self._pack, backlog) if sink.merges else self._pack(backlog)
             )
         except Exception as error:
-            return Parcel(self.name, backlog[:1], backlog[0].events), _internal_error(sink, error)
+            return Post(self.name, backlog[:1], backlog[0].events), _internal_error(sink, error)
         self._attempt_since = self._clock.monotonic()
-        answer = await attempt(sink, parcel)
+        answer = await attempt(sink, post)
         self._attempt_since = None
         if not isinstance(answer, Retry):
             self._unanswered = None
         elif sink.is_idempotent and not answer.is_throttled:  # A throttled one was not taken.
-            self._unanswered = parcel
-        return parcel, answer
+            self._unanswered = post
+        return post, answer
 
-    def _pack(self, backlog: list[Batch]) -> Parcel:
-        """A parcel that the service may have taken keeps its events, and so its key."""
+    def _pack(self, backlog: list[Batch]) -> Post:
+        """A post that the service may have taken keeps its events, and so its key."""
         if held := self._unanswered:
             seqs = {event.seq for event in held.events}
             same = [b._replace(events=[e for e in b.events if e.seq in seqs]) for b in backlog]
             backlog = [batch for batch in same if batch.events] or backlog
         return self.sink.pack(backlog)
 
-    async def _settle(self, parcel: Parcel, answer: Answer) -> None:
+    async def _settle(self, post: Post, answer: Answer) -> None:
         """Nothing more is sent until this is durable, so a crash repeats one post at most."""
-        traces = dict.fromkeys(batch.trace for batch in parcel.batches[:_MOST_TRACES_LOGGED])
+        traces = dict.fromkeys(batch.trace for batch in post.batches[:_MOST_TRACES_LOGGED])
         fields = {"sink": self.name, "trace": " ".join(traces)}
         error = None if isinstance(answer, Sent) else answer.reason
         if error is None:
-            log.info("delivered", **fields, events=len(parcel.events))
+            log.info("delivered", **fields, events=len(post.events))
         else:
             outcome = type(answer).__name__.lower()
             log.warning("delivery_failed", **fields, outcome=outcome, reason=error)
-        rows, tried = [b.seq for b in parcel.batches], {e.seq for e in parcel.events}
+        rows, tried = [b.seq for b in post.batches], {e.seq for e in post.events}
         settlement = Settlement(self.name, rows, tried, error, park=isinstance(answer, Rejected))
         while True:
             try:
@@ -186,10 +190,10 @@ class Sender:
             except StoreUnavailable:
                 await self._clock.sleep(0.25)
 
-    async def _succeed(self, parcel: Parcel, answer: Sent) -> None:
-        metrics = self._runtime.metrics
+    async def _succeed(self, post: Post, answer: Sent) -> None:
+        metrics = self._metrics
         metrics.deliveries.labels(self.name).inc()
-        for batch in parcel.batches:
+        for batch in post.batches:
             metrics.delivery_seconds.observe(self._clock.now() - batch.origin)
         self._backoff.reset()
         self._probes.reset()
@@ -201,7 +205,7 @@ class Sender:
 
     async def _fail(self, answer: Retry | Rejected | Gone) -> None:
         now = self._clock.now()
-        self._runtime.metrics.failures.labels(self.name).inc()
+        self._metrics.failures.labels(self.name).inc()
         self.failing_since, self.error = self.failing_since or now, answer.reason
         asked = answer.after if isinstance(answer, Retry) else None
         wait = (self._probes if isinstance(answer, Gone) else self._backoff).next()
@@ -217,21 +221,13 @@ class Sender:
             await self._clock.within(wait, self._replaced.wait())
         else:
             if isinstance(answer, Retry) and answer.is_unreachable:
-                await self._release()  # Another replica may have a better network.
+                await self._outbox.release(self.name)  # Another replica may have a better network.
             await self._clock.within(wait, self._hurry.wait())
         self.resume_at = None
 
     async def _turn_alarm(self, *, down: bool) -> None:
-        runtime, now = self._runtime, self._clock.now()
-        alarm = Alarm("sink", self.name, self.failing_since or now, self.error)
+        alarm = Alarm("sink", self.name, self.failing_since or self._clock.now(), self.error)
         # If the store is away, the next attempt tries this again.
         with suppress(StoreUnavailable):
-            runtime.wake(
-                await runtime.store.write(alarms.turn, alarm, runtime.router, now, down=down)
-            )
+            await self._outbox.turn_alarm(alarm, down)
             self.is_alarmed = down
-
-    async def _release(self) -> None:
-        if self._runtime.store.is_shared:
-            with suppress(StoreUnavailable):
-                await self._runtime.store.read(lambda db: db.release(self.name))

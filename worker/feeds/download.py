@@ -4,10 +4,10 @@ from typing import Any
 
 import aiohttp
 
-from worker.limits import MAX_PACKED_BYTES
-from worker.redaction import describe
-from worker.reply import Reply
-from worker.runtime import Runtime
+from worker.plumbing.clock import Clock
+from worker.plumbing.limits import MAX_PACKED_BYTES
+from worker.plumbing.redaction import describe
+from worker.plumbing.reply import Reply
 
 _TIMEOUT = aiohttp.ClientTimeout(total=60, sock_connect=5, sock_read=10)
 _LONGEST_WAIT_SECONDS = 300
@@ -31,13 +31,17 @@ def content_of(reply: Reply) -> bytes:
     return reply.body
 
 
-async def download(runtime: Runtime, method: str, url: str, **options: Any) -> Reply:
-    """A body past the limit is cut just past it, for the pipeline to refuse by name."""
-    try:
-        async with runtime.session.request(method, url, timeout=_TIMEOUT, **options) as response:
-            body = bytearray()
-            while len(body) <= MAX_PACKED_BYTES and (chunk := await response.content.readany()):
-                body += chunk
-    except (aiohttp.ClientError, OSError) as error:
-        raise FeedError(describe(error)) from None
-    return Reply(response.status, response.headers, bytes(body), runtime.clock.now())
+class Downloader:
+    def __init__(self, session: aiohttp.ClientSession, clock: Clock) -> None:
+        self._session, self._clock = session, clock
+
+    async def __call__(self, method: str, url: str, **options: Any) -> Reply:
+        """A body past the limit is cut just past it, for the pipeline to refuse by name."""
+        try:
+            async with self._session.request(method, url, timeout=_TIMEOUT, **options) as response:
+                body = bytearray()
+                while len(body) <= MAX_PACKED_BYTES and (chunk := await response.content.readany()):
+                    body += chunk
+        except (aiohttp.ClientError, OSError) as error:
+            raise FeedError(describe(error)) from None
+        return Reply(response.status, response.headers, bytes(body), self._clock.now())

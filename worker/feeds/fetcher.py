@@ -8,11 +8,12 @@ import structlog
 from handlers.registry import SNAPSHOT
 from worker.feeds.download import FeedError
 from worker.feeds.plan import Listing
-from worker.intake import Intake
-from worker.pacing import Backoff
-from worker.pipeline import Arrival
-from worker.runtime import Runtime
+from worker.pipeline.intake import Intake
+from worker.pipeline.relay import Arrival
+from worker.plumbing.clock import Clock
+from worker.plumbing.pacing import Backoff
 from worker.store import ledger
+from worker.store.base import Store
 
 log = structlog.get_logger()
 
@@ -28,13 +29,14 @@ class Fetcher:
 
     def __init__(
         self,
-        runtime: Runtime,
         intake: Intake,
+        store: Store,
+        clock: Clock,
         source: str,
         download: Callable[[Listing], Awaitable[bytes]],
         stop_on: Collection[int],
     ) -> None:
-        self._store, self._clock, self._intake = runtime.store, runtime.clock, intake
+        self._store, self._clock, self._intake = store, clock, intake
         self._source, self._download, self._stop_on = source, download, stop_on
         self._commits: set[asyncio.Future[bool]] = set()
         self._failing_since: dict[str, float] = {}

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import NamedTuple
 
-from handlers.registry import SNAPSHOT, event_type_of
-from worker.tracking.precedence import OLD_FORMAT, SNAPSHOT_LAG_SECONDS
+from handlers.registry import SNAPSHOT, TELEGRAMS
+from worker.tracking.precedence import SNAPSHOT_LAG_SECONDS
 
 # Steps older than this are history: what matters then is what is in force.
 SHORT_GAP_SECONDS = 3600
@@ -24,12 +24,16 @@ class Listing(NamedTuple):
     test: bool = False
 
     @property
+    def recovered_from(self) -> str:
+        return TELEGRAMS[self.type].recovered_from
+
+    @property
     def is_bulletin(self) -> bool:
-        return event_type_of(self.type) == "bulletin"
+        return self.recovered_from == "recent"
 
     @property
     def is_urgent(self) -> bool:
-        return event_type_of(self.type) in ("warning", "bulletin")
+        return TELEGRAMS[self.type].is_urgent
 
 
 class Plan(NamedTuple):
@@ -60,14 +64,14 @@ def _newest_of_each(listings: Iterable[Listing]) -> list[Listing]:
     return list(newest.values())
 
 
-def standing(listings: Sequence[Listing], latest: float) -> list[Listing]:
+def beyond_snapshot(listings: Sequence[Listing], latest: float) -> list[Listing]:
     """What holds now but is in no snapshot: forecasts, and the old format for its floods."""
-    renewed = {(one.office, one.place) for one in listings if one.type == "VPFD61"}
+    issued = {(one.type, one.office, one.place) for one in listings}
     return _newest_of_each(
         one
         for one in listings
-        if (not one.is_urgent or one.type == OLD_FORMAT)
-        and not (one.type == "VPFD60" and (one.office, one.place) in renewed)
+        if one.recovered_from == "newest"
+        and (TELEGRAMS[one.type].successor, one.office, one.place) not in issued
         and latest - one.listed < _FORECAST_LIFE_SECONDS
     )
 
@@ -106,7 +110,7 @@ def plan(
         urgent = missing(_in_force([one for one in routed if one.is_urgent], latest))
         if len(urgent) > budget:
             urgent = _newest_of_each(urgent)
-        later = missing(one for one in standing(routed, latest) if one not in urgent)
+        later = missing(one for one in beyond_snapshot(routed, latest) if one not in urgent)
     passed_over = {one.receipt for one in missing(listings)} - {o.receipt for o in urgent + later}
     return Plan(urgent, later, passed_over, is_short)
 
@@ -126,6 +130,6 @@ def _in_force(steps: list[Listing], latest: float) -> list[Listing]:
         one
         for one in steps[:position]
         if (one.is_bulletin and _is_recent(one, latest))
-        or (one.type != OLD_FORMAT and snapshot.sent - one.sent < SNAPSHOT_LAG_SECONDS)
+        or (one.recovered_from != "newest" and snapshot.sent - one.sent < SNAPSHOT_LAG_SECONDS)
     )
     return [snapshot, *unseen, *steps[position + 1 :]]

@@ -1,4 +1,4 @@
-"""Lays stories out as one message: a heading for each group, worst first."""
+"""Lays timelines out as one message: a heading for each group, worst first."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -10,9 +10,9 @@ from worker.areas.atlas import Atlas
 from worker.messages.facts import facts, name_of, signature
 from worker.messages.message import ICONS, MAX_TITLE_CHARACTERS, Language, Message
 from worker.messages.places import PlaceList
-from worker.messages.stories import Story
+from worker.messages.timelines import Timeline
 from worker.messages.wording import Words
-from worker.text import printable
+from worker.plumbing.text import printable
 
 LATE_IN_OUTBOX_SECONDS = 60
 # JMA's public feed is normally up to two minutes behind.
@@ -33,26 +33,28 @@ class Composer:
     def __init__(self, language: Language, atlas: Atlas, now: float) -> None:
         self._words, self._atlas, self._now = Words(language), atlas, now
 
-    def compose(self, stories: Sequence[Story], template: str = "") -> Message:
-        words, first = self._words, stories[0].latest
-        groups = self._group(stories)
+    def compose(self, timelines: Sequence[Timeline], template: str = "") -> Message:
+        words, first = self._words, timelines[0].latest
+        groups = self._group(timelines)
         title, *lines = self._section(groups[0])
         if len(groups) > 1:
             title += words("more groups", count=len(groups) - 1)
         for group in groups[1:]:
             lines += ["", *self._section(group)]
-        lines += self._headline(stories)
+        lines += self._headline(timelines)
         # A line break inside a telegram's text must not pass for a heading of keiho's.
         title, *lines = (" ".join(line.splitlines()) for line in (title, *lines))
         serious = min(LEVEL[first.severity], LEVEL["warning"])
-        is_alarm = any(story.calls_for_attention(serious) for story in stories)
-        message = Message(title, "\n".join(lines), self._credit(stories), first.severity, is_alarm)
+        is_alarm = any(timeline.calls_for_attention(serious) for timeline in timelines)
+        message = Message(
+            title, "\n".join(lines), self._credit(timelines), first.severity, is_alarm
+        )
         if template:
             from worker.messages.template import render
 
-            message = render(template, message, stories)
+            message = render(template, message, timelines)
         # No template can leave these out.
-        notices = [*([words("drill note")] if first.drill else []), *self._lateness(stories)]
+        notices = [*([words("drill note")] if first.drill else []), *self._lateness(timelines)]
         title = (words("drill") if first.drill else "") + message.title
         return replace(
             message,
@@ -61,39 +63,41 @@ class Composer:
             footer=_clip(printable(message.footer), MAX_TITLE_CHARACTERS),
         )
 
-    def _group(self, stories: Sequence[Story]) -> list[list[Story]]:
-        groups: dict[tuple[object, ...], list[Story]] = defaultdict(list)
-        for story in stories:
-            event = story.latest
+    def _group(self, timelines: Sequence[Timeline]) -> list[list[Timeline]]:
+        groups: dict[tuple[object, ...], list[Timeline]] = defaultdict(list)
+        for timeline in timelines:
+            event = timeline.latest
             if isinstance(event, SystemEvent):
-                groups[(event.id,)].append(story)
+                groups[(event.id,)].append(timeline)
                 continue
             name = name_of(self._words, event)
-            trail = self._trail(story)
-            groups[name, event.severity, story.change, signature(event), trail].append(story)
+            trail = self._trail(timeline)
+            groups[name, event.severity, timeline.change, signature(event), trail].append(timeline)
         return list(groups.values())
 
-    def _section(self, group: Sequence[Story]) -> Iterator[str]:
-        words, story, event = self._words, group[0], group[0].latest
+    def _section(self, group: Sequence[Timeline]) -> Iterator[str]:
+        words, timeline, event = self._words, group[0], group[0].latest
         if isinstance(event, SystemEvent):
             yield from self._system(event)
             return
         events = [one.latest for one in group]
         places = PlaceList(events, self._atlas, words)
         for named in range(_PLACES_IN_HEADING, 0, -1):
-            heading = words(_movement(story), what=name_of(words, event), where=places.text(named))
+            heading = words(
+                _movement(timeline), what=name_of(words, event), where=places.text(named)
+            )
             if len(heading) <= _MAX_HEADING_CHARACTERS:
                 break
         yield f"{ICONS[event.severity]} {heading}"
         yield words.moment(max(one.issued_at for one in events))
         if len(places.places) > named or len(heading) > _MAX_HEADING_CHARACTERS:
             yield words("places", places=places.text())
-        yield from filter(None, (self._trail(story), *facts(words, events)))
+        yield from filter(None, (self._trail(timeline), *facts(words, events)))
 
-    def _trail(self, story: Story) -> str:
+    def _trail(self, timeline: Timeline) -> str:
         """A merged message still tells each step that it stands for."""
         words, steps = self._words, []
-        for event in story.moves:
+        for event in timeline.moves:
             if event.severity != "none":
                 name = name_of(words, event)
             elif isinstance(event, WarningEvent):
@@ -119,9 +123,9 @@ class Composer:
         if detail.cause != "sink":
             yield words("deaf note")
 
-    def _headline(self, stories: Sequence[Story]) -> list[str]:
+    def _headline(self, timelines: Sequence[Timeline]) -> list[str]:
         """JMA's summary covers a whole prefecture, so it is left off where it would mislead."""
-        event, source = stories[0].latest, stories[0].latest.telegram
+        event, source = timelines[0].latest, timelines[0].latest.telegram
         if not source or not source.headline or event.severity == "none":
             return []
         worse = (Words("ja")(severity) for severity in SEVERITIES[LEVEL[event.severity] + 1 :])
@@ -130,26 +134,28 @@ class Composer:
         text = _clip(source.headline, _MAX_HEADLINE_CHARACTERS)
         return ["", self._words("headline", text=text)]
 
-    def _credit(self, stories: Sequence[Story]) -> str:
-        offices = {story.latest.telegram.office for story in stories if story.latest.telegram}
+    def _credit(self, timelines: Sequence[Timeline]) -> str:
+        offices = {
+            timeline.latest.telegram.office for timeline in timelines if timeline.latest.telegram
+        }
         if not offices:
             return "keiho"
         is_named = len(offices) == 1 and not self._words.is_english
         return self._words.aside(self._words("credit"), offices.pop() if is_named else None)
 
-    def _lateness(self, stories: Sequence[Story]) -> list[str]:
+    def _lateness(self, timelines: Sequence[Timeline]) -> list[str]:
         delays = [
             self._now - min(batch.origin, batch.queued)
-            for batch in (story.steps[-1].batch for story in stories)
+            for batch in (timeline.steps[-1].batch for timeline in timelines)
             if self._now - batch.queued > LATE_IN_OUTBOX_SECONDS
             or self._now - batch.origin > LATE_FROM_SOURCE_SECONDS
         ]
         return [self._words("late", minutes=round(max(delays) / 60))] if delays else []
 
 
-def _movement(story: Story) -> str:
-    event = story.latest
+def _movement(timeline: Timeline) -> str:
+    event = timeline.latest
     if isinstance(event, WarningEvent):
-        return "replaced" if event.detail.replaced_by else story.change
-    is_lowered = story.change in ("downgraded", "cleared")
-    return f"forecast {story.change}" if is_lowered else story.change
+        return "replaced" if event.detail.replaced_by else timeline.change
+    is_lowered = timeline.change in ("downgraded", "cleared")
+    return f"forecast {timeline.change}" if is_lowered else timeline.change

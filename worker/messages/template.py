@@ -11,7 +11,7 @@ import structlog
 from jinja2.sandbox import SandboxedEnvironment
 
 from worker.messages.message import MAX_TITLE_CHARACTERS, Message
-from worker.messages.stories import Story
+from worker.messages.timelines import Timeline
 
 log = structlog.get_logger()
 
@@ -30,11 +30,11 @@ def check(source: str) -> str | None:
     return f"{min(unknown)!r} is not known; use {', '.join(_VARIABLES)}" if unknown else None
 
 
-def render(source: str, default: Message, stories: Sequence[Story]) -> Message:
+def render(source: str, default: Message, timelines: Sequence[Timeline]) -> Message:
     """A template that fails must not cost the alert, so the default message goes instead."""
-    if stories[0].latest.type == "system":
+    if timelines[0].latest.type == "system":
         return default
-    events = [orjson.loads(story.steps[-1].stored.body) for story in stories]
+    events = [orjson.loads(timeline.steps[-1].stored.body) for timeline in timelines]
     try:
         text = _compile(source).render(
             title=default.title,

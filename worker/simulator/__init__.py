@@ -5,7 +5,7 @@ from contextlib import asynccontextmanager
 
 from aiohttp import web
 
-from worker.listening import listening
+from worker.plumbing.listening import listening
 from worker.simulator.archive import Archive, Published
 from worker.simulator.dmdata import DmdataService
 from worker.simulator.jma import JmaService

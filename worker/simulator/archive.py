@@ -15,9 +15,10 @@ from lxml import etree
 
 from handlers import Unhandled, Unreadable
 from handlers.reader import read_head
+from handlers.registry import TELEGRAMS, WEATHER
 from handlers.reports import Head
-from worker.decoding import decode
-from worker.feeds.dmdata.api import WEATHER, classification_of, place_in
+from worker.feeds.dmdata.api import place_in
+from worker.pipeline.decoding import decode
 
 
 def utc(time: datetime) -> str:
@@ -43,7 +44,7 @@ class Published:
 
     @property
     def classification(self) -> str:
-        return classification_of(self.type) if self.head else WEATHER
+        return TELEGRAMS[self.type].contract if self.head else WEATHER
 
     @property
     def is_test(self) -> bool:

@@ -63,7 +63,7 @@ def _report(code: str, head: Heading, title: str, *body: object, tags: object = 
     sent = (head.sent_at or head.at + timedelta(seconds=8)).astimezone(UTC)
     control = tag(
         "Control",
-        tag("Title", TELEGRAMS[code][0]),
+        tag("Title", TELEGRAMS[code].title),
         tag("DateTime", f"{sent:%FT%TZ}"),
         tag("Status", head.status),
         tag("EditorialOffice", head.office),

@@ -14,8 +14,9 @@ from typing import Any
 import orjson
 from aiohttp import WSMsgType, web
 
-from worker.feeds.dmdata.api import BODY_RATE, FORECAST, WEATHER
-from worker.pacing import Rate
+from handlers.registry import FORECAST, WEATHER
+from worker.feeds.dmdata.api import BODY_RATE
+from worker.plumbing.pacing import Rate
 from worker.simulator.archive import Archive, Published, utc
 
 _PROTOCOL = "dmdata.v2"

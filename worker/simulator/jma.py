@@ -6,7 +6,7 @@ from datetime import UTC
 
 from aiohttp import web
 
-from worker.feeds.jma import feed_of
+from handlers.registry import TELEGRAMS
 from worker.simulator.archive import Archive, Published, utc
 
 
@@ -55,7 +55,7 @@ class JmaService:
     def _feed(self, request: web.Request, name: str) -> web.Response:
         feed, _, is_long = name.partition("_")
         issued = self._archive.telegrams[: self.long_built_at if is_long else None]
-        listed = [one for one in issued if one.head and feed_of(one.type) == feed]
+        listed = [one for one in issued if one.head and TELEGRAMS[one.type].listed_in == feed]
         entries = "".join(
             f"<entry><id>{url}</id><updated>{utc(one.at)}</updated>"
             f'<link type="application/xml" href="{url}"/></entry>'

@@ -7,10 +7,10 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 from handlers.codes import LEVEL
-from worker.config.binding import BadValue, Secret
-from worker.errors import missing_extra
 from worker.messages.message import Message
-from worker.reply import Reply
+from worker.plumbing.errors import missing_extra
+from worker.plumbing.reply import Reply
+from worker.plumbing.settings import BadValue, Secret
 from worker.sinks.base import Answer, Retry, Sent
 from worker.sinks.blocking import Blocking
 from worker.sinks.chat import ChatSettings, ChatSink

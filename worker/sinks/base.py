@@ -9,10 +9,10 @@ from typing import ClassVar, Generic, TypeVar
 import aiohttp
 
 from worker.areas.atlas import Atlas
-from worker.clock import Clock
-from worker.config.model import SinkSettings
 from worker.messages.message import Message
-from worker.pacing import Rate
+from worker.plumbing.clock import Clock
+from worker.plumbing.pacing import Rate
+from worker.sinks.settings import SinkSettings
 from worker.store.ledger import Stored
 from worker.store.outbox import Batch
 
@@ -63,7 +63,7 @@ class Context:
 
 
 @dataclass(frozen=True)
-class Parcel:
+class Post:
     """What one attempt carries: some or all of the events of `batches`."""
 
     sink: str
@@ -83,17 +83,17 @@ class Sink(ABC, Generic[S]):
     rates: ClassVar[tuple[Rate, ...]] = ()
     # Whether `pack` is shown the whole backlog, or just its oldest batch.
     merges: ClassVar[bool] = False
-    # Whether the service knows a repeat by `Parcel.key`. A retry then keeps its events.
+    # Whether the service knows a repeat by `Post.key`. A retry then keeps its events.
     is_idempotent: ClassVar[bool] = False
 
     def __init__(self, name: str, settings: S, context: Context) -> None:
         self.name, self.settings, self.context = name, settings, context
 
-    def pack(self, backlog: Sequence[Batch]) -> Parcel:
-        return Parcel(self.name, backlog[:1], backlog[0].events)
+    def pack(self, backlog: Sequence[Batch]) -> Post:
+        return Post(self.name, backlog[:1], backlog[0].events)
 
     @abstractmethod
-    async def send(self, parcel: Parcel) -> Answer: ...
+    async def send(self, post: Post) -> Answer: ...
 
     async def close(self) -> None:
         return

@@ -8,14 +8,14 @@ from functools import cache
 from typing import ClassVar, TypeVar
 
 from handlers.codes import LEVEL, Severity
-from worker.config.binding import BadValue, SecretUrl
-from worker.config.model import SinkSettings
 from worker.messages.composer import Composer
 from worker.messages.message import Message
-from worker.messages.stories import Story, stories_in
-from worker.reply import Reply
-from worker.sinks.base import Answer, Parcel, Sink
-from worker.sinks.http import Request, classify, post
+from worker.messages.timelines import Timeline, timelines_in
+from worker.plumbing.reply import Reply
+from worker.plumbing.settings import BadValue, SecretUrl
+from worker.sinks.base import Answer, Post, Sink
+from worker.sinks.http import Request, classify, send_request
+from worker.sinks.settings import SinkSettings
 from worker.store.outbox import Batch
 
 # More than one prefecture's telegram holds.
@@ -57,24 +57,24 @@ class ChatSink(Sink[C]):
     @abstractmethod
     async def say(self, message: Message, key: str) -> Answer: ...
 
-    async def send(self, parcel: Parcel) -> Answer:
-        assert parcel.message is not None
-        return await self.say(parcel.message, parcel.key)
+    async def send(self, post: Post) -> Answer:
+        assert post.message is not None
+        return await self.say(post.message, post.key)
 
-    def pack(self, backlog: Sequence[Batch]) -> Parcel:
+    def pack(self, backlog: Sequence[Batch]) -> Post:
         """The worst news that fits in one message. The rest is merged anew next time."""
-        stories = stories_in(backlog)
+        timelines = timelines_in(backlog)
         # One moment for all the trials: a note of lateness must not appear after the measuring.
         composer = Composer(self.settings.language, self.context.atlas, self.context.clock.now())
-        message_of = cache(lambda count: self._compose(composer, stories[:count]))
-        count = _most(len(stories), lambda count: self.fits(message_of(count)))
-        told, message = stories[:count], self._shortened(message_of(count))
-        events = sorted(step.stored for story in told for step in story.steps)
-        batches = {step.batch.seq: step.batch for story in told for step in story.steps}
-        return Parcel(self.name, [batches[seq] for seq in sorted(batches)], events, message)
+        message_of = cache(lambda count: self._compose(composer, timelines[:count]))
+        count = _most(len(timelines), lambda count: self.fits(message_of(count)))
+        told, message = timelines[:count], self._shortened(message_of(count))
+        events = sorted(step.stored for timeline in told for step in timeline.steps)
+        batches = {step.batch.seq: step.batch for timeline in told for step in timeline.steps}
+        return Post(self.name, [batches[seq] for seq in sorted(batches)], events, message)
 
     def _shortened(self, message: Message) -> Message:
-        """One story alone cannot be split, so if it is too long it loses the end of its body."""
+        """One timeline alone cannot be split, so if it is too long it loses the end of its body."""
         if self.fits(message) or not message.body:
             return message
 
@@ -83,10 +83,12 @@ class ChatSink(Sink[C]):
 
         return cut(_most(len(message.body), lambda length: self.fits(cut(length))))
 
-    def _compose(self, composer: Composer, stories: Sequence[Story]) -> Message:
+    def _compose(self, composer: Composer, timelines: Sequence[Timeline]) -> Message:
         settings = self.settings
-        message = composer.compose(stories, settings.template)
-        if any(story.calls_for_attention(LEVEL[settings.mention_from]) for story in stories):
+        message = composer.compose(timelines, settings.template)
+        if any(
+            timeline.calls_for_attention(LEVEL[settings.mention_from]) for timeline in timelines
+        ):
             return replace(message, mention=settings.mention)
         return message
 
@@ -109,4 +111,4 @@ class HttpChatSink(ChatSink[C]):
         return classify(reply)
 
     async def say(self, message: Message, key: str) -> Answer:
-        return await post(self.context, self.request(message, key), self.classify)
+        return await send_request(self.context, self.request(message, key), self.classify)

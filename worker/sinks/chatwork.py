@@ -4,10 +4,10 @@ import re
 from dataclasses import dataclass
 from urllib.parse import urlencode, urlsplit
 
-from worker.config.binding import BadValue, Id, Secret, SecretUrl
 from worker.messages.message import Message
-from worker.pacing import Rate
-from worker.reply import Reply, seconds_in
+from worker.plumbing.pacing import Rate
+from worker.plumbing.reply import Reply, seconds_in
+from worker.plumbing.settings import BadValue, Id, Secret, SecretUrl
 from worker.sinks.base import Answer, Retry, Sent
 from worker.sinks.chat import ChatSettings, HttpChatSink
 from worker.sinks.http import Request, check_token, classify

@@ -10,7 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from worker.messages.message import Message
-from worker.redaction import describe
+from worker.plumbing.redaction import describe
 from worker.sinks.base import Answer, Retry, Sent
 from worker.sinks.blocking import Blocking
 from worker.sinks.chat import ChatSettings, ChatSink

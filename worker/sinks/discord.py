@@ -5,8 +5,8 @@ import re
 import orjson
 
 from worker.messages.message import Message
-from worker.pacing import Rate
-from worker.reply import Reply, seconds_in
+from worker.plumbing.pacing import Rate
+from worker.plumbing.reply import Reply, seconds_in
 from worker.sinks.base import Answer, Gone, Retry, Sent
 from worker.sinks.chat import HookSettings, HttpChatSink
 from worker.sinks.http import Request, classify, with_query

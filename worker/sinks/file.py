@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from worker.config.model import SinkSettings
-from worker.redaction import describe
-from worker.sinks.base import Answer, Parcel, Retry, Sent, Sink
+from worker.plumbing.redaction import describe
+from worker.sinks.base import Answer, Post, Retry, Sent, Sink
 from worker.sinks.blocking import Blocking
+from worker.sinks.settings import SinkSettings
 
 # JSON allows these as they are, but terminals obey them and some readers end a line at them.
 _CONTROLS = re.compile("[\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
@@ -24,11 +24,11 @@ class FileSettings(SinkSettings):
 class FileSink(Blocking, Sink[FileSettings]):
     Settings = FileSettings
 
-    async def send(self, parcel: Parcel) -> Answer:
-        return await self._thread.attempt(parcel.key, partial(self._write, parcel))
+    async def send(self, post: Post) -> Answer:
+        return await self._thread.attempt(post.key, partial(self._write, post))
 
-    def _write(self, parcel: Parcel) -> Answer:
-        lines = b"".join(event.body + b"\n" for event in parcel.events).decode()
+    def _write(self, post: Post) -> Answer:
+        lines = b"".join(event.body + b"\n" for event in post.events).decode()
         lines = _CONTROLS.sub(lambda match: f"\\u{ord(match[0]):04x}", lines)
         try:
             _append(self.settings.path, lines.encode())

@@ -8,9 +8,9 @@ from urllib.parse import urlsplit
 import aiohttp
 from yarl import URL
 
-from worker.config.binding import BadValue
-from worker.redaction import describe
-from worker.reply import Reply
+from worker.plumbing.redaction import describe
+from worker.plumbing.reply import Reply
+from worker.plumbing.settings import BadValue
 from worker.sinks.base import Answer, Context, Gone, Rejected, Retry, Sent
 
 TIMEOUT = aiohttp.ClientTimeout(total=15, sock_connect=5)
@@ -50,7 +50,9 @@ def classify(reply: Reply, gone: tuple[int, ...] = (401, 403, 404, 410)) -> Answ
     return Gone(reply.reason) if reply.status in gone else Rejected(reply.reason)
 
 
-async def post(context: Context, request: Request, read: Callable[[Reply], Answer]) -> Answer:
+async def send_request(
+    context: Context, request: Request, read: Callable[[Reply], Answer]
+) -> Answer:
     try:
         async with context.session.post(
             # Some URLs are signed, so their escapes must be sent exactly as given.

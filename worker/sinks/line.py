@@ -6,10 +6,10 @@ from uuid import UUID
 
 import orjson
 
-from worker.config.binding import Id, Secret, SecretUrl
 from worker.messages.message import Message
-from worker.pacing import Rate
-from worker.reply import Reply
+from worker.plumbing.pacing import Rate
+from worker.plumbing.reply import Reply
+from worker.plumbing.settings import Id, Secret, SecretUrl
 from worker.sinks.base import Answer, Gone, Rejected, Sent
 from worker.sinks.chat import ChatSettings, HttpChatSink
 from worker.sinks.http import Request, check_token, classify

@@ -8,11 +8,11 @@ from importlib.util import find_spec
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from worker.config.binding import BadValue, Secret
-from worker.config.model import SinkSettings
-from worker.errors import missing_extra
-from worker.redaction import describe, scrub
-from worker.sinks.base import Answer, Context, Gone, Parcel, Rejected, Retry, Sent, Sink
+from worker.plumbing.errors import missing_extra
+from worker.plumbing.redaction import describe, scrub
+from worker.plumbing.settings import BadValue, Secret
+from worker.sinks.base import Answer, Context, Gone, Post, Rejected, Retry, Sent, Sink
+from worker.sinks.settings import SinkSettings
 
 try:
     from nats import errors
@@ -70,15 +70,15 @@ class NatsSink(Sink[NatsSettings]):
         # News that the store is down comes past the outbox, perhaps amid another attempt.
         self._turn = asyncio.Lock()
 
-    async def send(self, parcel: Parcel) -> Answer:
+    async def send(self, post: Post) -> Answer:
         async with self._turn:
-            return await self._publish(parcel)
+            return await self._publish(post)
 
-    async def _publish(self, parcel: Parcel) -> Answer:
+    async def _publish(self, post: Post) -> Answer:
         try:
             link = await self._connected()
             # One at a time: with several in flight, a later one could outlive a failed one.
-            refusals = [await link.publish(event) for event in parcel.events]
+            refusals = [await link.publish(event) for event in post.events]
         except (errors.Error, OSError) as error:
             await self.close()
             return _classify(error)

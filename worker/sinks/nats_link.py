@@ -13,7 +13,7 @@ from nats import errors
 from nats.aio.client import Client, RawCredentials
 from nats.js.errors import APIError, NoStreamResponseError, NotFoundError
 
-from worker.redaction import describe
+from worker.plumbing.redaction import describe
 from worker.store.ledger import Stored
 
 T = TypeVar("T")

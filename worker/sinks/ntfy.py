@@ -7,11 +7,11 @@ from urllib.parse import urlsplit
 import orjson
 
 from handlers.codes import LEVEL
-from worker.config.binding import BadValue, Id, Secret, SecretUrl
 from worker.messages.message import Message
-from worker.pacing import Rate
-from worker.redaction import hide
-from worker.reply import Reply
+from worker.plumbing.pacing import Rate
+from worker.plumbing.redaction import hide
+from worker.plumbing.reply import Reply
+from worker.plumbing.settings import BadValue, Id, Secret, SecretUrl
 from worker.sinks.base import Answer, Gone, Retry
 from worker.sinks.chat import ChatSettings, HttpChatSink
 from worker.sinks.http import Request, check_token, classify

@@ -6,7 +6,7 @@ import orjson
 
 from handlers.codes import Severity
 from worker.messages.message import Message
-from worker.pacing import Rate
+from worker.plumbing.pacing import Rate
 from worker.sinks.chat import HookSettings, HttpChatSink
 from worker.sinks.http import Request
 from worker.sinks.markup import defuse, utf16_units

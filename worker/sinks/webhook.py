@@ -7,10 +7,10 @@ from datetime import datetime
 from functools import partial
 
 from handlers.fields import JST
-from worker.config.binding import BadValue, Secret, SecretUrl
-from worker.config.model import SinkSettings
-from worker.sinks.base import Answer, Parcel, Sink
-from worker.sinks.http import Request, classify, post
+from worker.plumbing.settings import BadValue, Secret, SecretUrl
+from worker.sinks.base import Answer, Post, Sink
+from worker.sinks.http import Request, classify, send_request
+from worker.sinks.settings import SinkSettings
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,16 +42,16 @@ def sign(key: bytes, identity: str, timestamp: str, body: bytes) -> str:
 class WebhookSink(Sink[WebhookSettings]):
     Settings = WebhookSettings
 
-    async def send(self, parcel: Parcel) -> Answer:
-        queued = datetime.fromtimestamp(parcel.batches[0].queued, JST)
+    async def send(self, post: Post) -> Answer:
+        queued = datetime.fromtimestamp(post.batches[0].queued, JST)
         body = b'{"type":"keiho.events","timestamp":"%b","data":[%b]}' % (
             queued.isoformat(timespec="milliseconds").encode(),
-            b",".join([event.body for event in parcel.events]),
+            b",".join([event.body for event in post.events]),
         )
-        identity, timestamp = f"msg_{parcel.key}", str(int(self.context.clock.now()))
+        identity, timestamp = f"msg_{post.key}", str(int(self.context.clock.now()))
         headers = {"webhook-id": identity, "webhook-timestamp": timestamp}
         if self.settings.secret:
             signatures = (sign(key, identity, timestamp, body) for key in self.settings.keys)
             headers["webhook-signature"] = " ".join(signatures)
         request = Request(self.settings.url, body, headers)
-        return await post(self.context, request, partial(classify, gone=(410,)))
+        return await send_request(self.context, request, partial(classify, gone=(410,)))

@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import Literal
 
-from worker.errors import missing_extra
+from worker.plumbing.errors import missing_extra
 from worker.store.base import Store
 from worker.store.sqlite import SqliteStore
 

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar
 
-from worker.errors import StoreUnavailable
+from worker.plumbing.errors import StoreUnavailable
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -24,7 +24,7 @@ class Db(Protocol):
 
     def execute_many(self, sql: str, rows: Iterable[Row]) -> None: ...
 
-    def claim(self, name: str) -> bool:
+    def try_lock(self, name: str) -> bool:
         """Become, or stay, the one process that has a name, such as a sink's to send for."""
 
     def release(self, name: str) -> None: ...

@@ -85,7 +85,7 @@ def heads(db: Db, wanted: Sequence[tuple[str, int]]) -> list[list[Batch]]:
     """For each sink and limit, its oldest batches; none if another replica sends for it."""
     sql = """SELECT seq, trace, queued, origin, waiting FROM outbox
         WHERE sink = ? AND waiting <> '[]' ORDER BY seq LIMIT ?"""
-    queues = [db.execute(sql, sink, limit) if db.claim(sink) else [] for sink, limit in wanted]
+    queues = [db.execute(sql, sink, limit) if db.try_lock(sink) else [] for sink, limit in wanted]
     # Many sinks are owed the same events, which are then read once.
     lists = {text: orjson.loads(text) for text in {row[4] for rows in queues for row in rows}}
     events = events_at(db, list({seq for seqs in lists.values() for seq in seqs}))

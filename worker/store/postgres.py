@@ -10,8 +10,8 @@ import psycopg
 from psycopg import errors
 from psycopg.conninfo import conninfo_to_dict
 
-from worker.errors import StoreUnavailable, UsageError
-from worker.redaction import hide, scrub
+from worker.plumbing.errors import StoreUnavailable, UsageError
+from worker.plumbing.redaction import hide, scrub
 from worker.store.base import Db, Store
 from worker.store.postgres_connection import CHANNEL, Connection
 from worker.store.schema import format_of, is_current, migrate

@@ -70,7 +70,7 @@ class Connection:
         # Each request is one whole message. Midway through a pipeline or a prepared statement
         # no idle timeout runs, and a replica that froze there would keep its locks for good.
         self._cursor = psycopg.ClientCursor(self._raw)
-        self._claimed: set[str] = set()
+        self._locked: set[str] = set()
         self._in_use, self._closed = threading.Lock(), threading.Event()
         self._began = 0.0
         self.info = self._raw.info
@@ -136,17 +136,17 @@ class Connection:
         if chunk:
             self._send(chunk)
 
-    def claim(self, name: str) -> bool:
+    def try_lock(self, name: str) -> bool:
         # Whoever sends also polls the outbox twice a second, so silence means that it is gone.
         lock = f"""SELECT pg_try_advisory_lock({_LOCK_KEY}),
             set_config('idle_session_timeout', '{SILENCE_MS}', false)"""
-        if name not in self._claimed and self.execute(lock, f"/claim/{name}")[0][0]:
-            self._claimed.add(name)
-        return name in self._claimed
+        if name not in self._locked and self.execute(lock, f"/claim/{name}")[0][0]:
+            self._locked.add(name)
+        return name in self._locked
 
     def release(self, name: str) -> None:
-        if name in self._claimed:
-            self._claimed.remove(name)
+        if name in self._locked:
+            self._locked.remove(name)
             self.execute(f"SELECT pg_advisory_unlock({_LOCK_KEY})", f"/claim/{name}")
 
     def announce(self) -> None:

@@ -3,10 +3,10 @@
 import hashlib
 from typing import NamedTuple
 
-from worker.limits import MAX_PACKED_BYTES, MIB
-from worker.redaction import scrub, scrub_bytes
+from worker.plumbing.limits import MAX_PACKED_BYTES, MIB
+from worker.plumbing.redaction import scrub, scrub_bytes
+from worker.plumbing.text import printable
 from worker.store.base import Db
-from worker.text import printable
 
 MAX_ITEMS = 1000
 MAX_BYTES = 256 * MIB

@@ -1,6 +1,6 @@
 """The tables. A released step never changes: a new format appends one."""
 
-from worker.errors import UsageError
+from worker.plumbing.errors import UsageError
 from worker.store.base import Db
 
 MIGRATIONS: tuple[tuple[str, ...], ...] = (

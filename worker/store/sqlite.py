@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
-from worker.errors import StoreUnavailable, UsageError
+from worker.plumbing.errors import StoreUnavailable, UsageError
 from worker.store.base import Db, Row, Store
 from worker.store.schema import is_current, migrate
 
@@ -34,7 +34,7 @@ class _Connection:
         self.raw.executemany(sql, rows)
 
     # The lock file leaves this process alone with the outbox, so there is nobody to agree with.
-    def claim(self, name: str) -> bool:
+    def try_lock(self, name: str) -> bool:
         return True
 
     def release(self, name: str) -> None:

@@ -4,7 +4,16 @@ from handlers.codes import LEVEL
 from handlers.events import BulletinDetail, BulletinEvent
 from handlers.parts import Area
 from handlers.reports import BulletinReport, Head
-from worker.tracking.state import Changes, Claim, Load, Move, Record, digest, seconds, slot_of
+from worker.tracking.state import (
+    Changes,
+    HazardState,
+    Load,
+    Move,
+    Record,
+    digest,
+    hazard_key_of,
+    seconds,
+)
 
 # A bulletin is never lifted, so it is shown as current for this long.
 SHOWN_SECONDS = 3 * 3600
@@ -23,41 +32,43 @@ def track_bulletin(report: BulletinReport, load: Load) -> Changes:
     records = load(keys)
     key = next((key for key in keys if key in records), keys[0])
     record = records.get(key) or Record()
-    claims, is_first = _claims(report), not record.statements
+    hazards, is_first = _hazard_states(report), not record.statements
     source = f"{_CANCELLATION if head.is_cancellation else head.type}#{head.serial or ''}"
     if not head.is_cancellation and _is_cancelled(head, record):
         return changes
-    if not record.admit(source, changes.statement(claims, whole=not report.problems)):
+    if not record.admit(source, changes.statement(hazards, whole=not report.problems)):
         return changes
     changes.records[key], announced = record, record.announced
 
-    def emit(slot: str, claim: Claim, move: Move) -> None:
-        area = Area(_parts(slot)[1], claim.area_name)
+    def emit(hazard_key: str, state: HazardState, move: Move) -> None:
+        area = Area(_parts(hazard_key)[1], state.area_name)
         detail = BulletinDetail(head.event_id, head.serial, report.observations)
-        changes.emit(BulletinEvent, key, slot, area, claim, move, detail)
-        changes.expiry[f"{key}/{slot}"] = changes.issued + SHOWN_SECONDS
+        changes.emit(BulletinEvent, key, hazard_key, area, state, move, detail)
+        changes.expiry[f"{key}/{hazard_key}"] = changes.issued + SHOWN_SECONDS
 
     amended = _amended_by(head, announced)
     if head.is_cancellation:
-        for slot, claim in (claims if is_first else amended).items():
-            announced.pop(slot, None)
-            emit(slot, claim, _RETRACTED)
+        for hazard_key, state in (hazards if is_first else amended).items():
+            announced.pop(hazard_key, None)
+            emit(hazard_key, state, _RETRACTED)
         return changes
     # The formats name different areas, so a twin is known by its hazard alone.
-    told = {_parts(slot)[0] for slot, claim in announced.items() if _is_twin(head, claim)}
-    for slot, claim in claims.items():
-        before = announced.get(slot)
-        if _parts(slot)[0] in told or (before and before.since > claim.since):
+    told = {
+        _parts(hazard_key)[0] for hazard_key, state in announced.items() if _is_twin(head, state)
+    }
+    for hazard_key, state in hazards.items():
+        before = announced.get(hazard_key)
+        if _parts(hazard_key)[0] in told or (before and before.since > state.since):
             continue
-        announced[slot] = claim
-        if before is None or (not head.is_correction and _is_sequel(before, claim)):
-            emit(slot, claim, _ISSUED)
-        elif before.digest != claim.digest:
-            emit(slot, claim, _UPDATED)
+        announced[hazard_key] = state
+        if before is None or (not head.is_correction and _is_sequel(before, state)):
+            emit(hazard_key, state, _ISSUED)
+        elif before.digest != state.digest:
+            emit(hazard_key, state, _UPDATED)
     if head.is_correction and not report.problems:
-        for slot in sorted(amended.keys() - claims.keys()):
-            if amended[slot].source == head.type:
-                emit(slot, announced.pop(slot), _RETRACTED)
+        for hazard_key in sorted(amended.keys() - hazards.keys()):
+            if amended[hazard_key].source == head.type:
+                emit(hazard_key, announced.pop(hazard_key), _RETRACTED)
     return changes
 
 
@@ -71,12 +82,12 @@ def _identities(report: BulletinReport) -> list[str]:
     return [own] if report.flags else [own, paired]
 
 
-def _claims(report: BulletinReport) -> dict[str, Claim]:
-    """Each keeps its area, which a cancellation need not repeat, and the serial as its mark."""
+def _hazard_states(report: BulletinReport) -> dict[str, HazardState]:
+    """Each keeps its area, which a cancellation need not repeat, and the serial as its variant."""
     head = report.telegram
     issued, content = seconds(head.issued_at), digest(head.headline, report.observations)
     return {
-        f"{slot_of(flag.hazard, flag.name)}:{flag.area.code}": Claim(
+        f"{hazard_key_of(flag.hazard, flag.name)}:{flag.area.code}": HazardState(
             LEVEL["urgent"],
             flag.name,
             issued,
@@ -90,15 +101,19 @@ def _claims(report: BulletinReport) -> dict[str, Claim]:
     }
 
 
-def _parts(slot: str) -> tuple[str, str]:
-    subject, _, area_code = slot.rpartition(":")
+def _parts(hazard_key: str) -> tuple[str, str]:
+    subject, _, area_code = hazard_key.rpartition(":")
     return subject, area_code
 
 
-def _amended_by(head: Head, announced: dict[str, Claim]) -> dict[str, Claim]:
+def _amended_by(head: Head, announced: dict[str, HazardState]) -> dict[str, HazardState]:
     """What a correction or cancellation is about: its own serial, or else all that came before."""
-    earlier = {slot: c for slot, c in announced.items() if c.since <= seconds(head.issued_at)}
-    return {slot: c for slot, c in earlier.items() if c.mark == head.serial} or earlier
+    earlier = {
+        hazard_key: c for hazard_key, c in announced.items() if c.since <= seconds(head.issued_at)
+    }
+    return {
+        hazard_key: c for hazard_key, c in earlier.items() if c.variant == head.serial
+    } or earlier
 
 
 def _is_cancelled(head: Head, record: Record) -> bool:
@@ -112,11 +127,11 @@ def _is_cancelled(head: Head, record: Record) -> bool:
     return False
 
 
-def _is_twin(head: Head, told: Claim) -> bool:
+def _is_twin(head: Head, told: HazardState) -> bool:
     """The other format tells the same thing, unless this has a later time and another serial."""
-    is_later = seconds(head.issued_at) > told.since and (head.serial or "") != told.mark
+    is_later = seconds(head.issued_at) > told.since and (head.serial or "") != told.variant
     return told.source != head.type and (head.is_correction or not is_later)
 
 
-def _is_sequel(before: Claim, after: Claim) -> bool:
-    return (before.since, before.mark) != (after.since, after.mark)
+def _is_sequel(before: HazardState, after: HazardState) -> bool:
+    return (before.since, before.variant) != (after.since, after.variant)

@@ -8,14 +8,14 @@ from handlers.parts import Area, Grade, Quantity
 from handlers.reports import EarlyReport, OutlookCity, OutlookReport
 from worker.tracking.state import (
     Changes,
-    Claim,
+    HazardState,
     Load,
     Record,
     digest,
     direction,
+    hazard_key_of,
     notice_move,
     seconds,
-    slot_of,
 )
 
 _OUTLOOK_REACH_SECONDS = 2 * 86400
@@ -28,26 +28,30 @@ def track_early(report: EarlyReport, load: Load) -> Changes:
     issued, spans = changes.issued, ((seconds(report.start), seconds(report.end), 1),)
     text = "\n".join(main.text for main in report.main_texts) or None
     for forecast in report.forecasts:
-        slot = slot_of(forecast.hazard, forecast.type)
+        hazard_key = hazard_key_of(forecast.hazard, forecast.type)
         figures = msgspec.json.encode((forecast.probability, forecast.threshold)).decode()
-        claim = Claim(1, forecast.type, issued, head.type, figures, spans, digest(text))
+        state = HazardState(1, forecast.type, issued, head.type, figures, spans, digest(text))
         detail = EarlyDetail(
             forecast.probability, forecast.threshold, report.start, report.end, text
         )
         for zone in forecast.zones:
-            key = changes.key("early", f"{zone.code}/{slot}")
+            key = changes.key("early", f"{zone.code}/{hazard_key}")
             record = changes.records.get(key) or load([key]).get(key) or Record()
-            if not record.admit(head.type, changes.statement({slot: claim})):
+            if not record.admit(head.type, changes.statement({hazard_key: state})):
                 continue
-            before = record.announced.get(slot)
-            record.announced[slot], changes.records[key] = claim, record
-            changes.expiry[f"{key}/{slot}"] = spans[0][1]
+            before = record.announced.get(hazard_key)
+            record.announced[hazard_key], changes.records[key] = state, record
+            changes.expiry[f"{key}/{hazard_key}"] = spans[0][1]
             if before is None or before.spans[0][1] <= issued:
-                changes.emit(EarlyEvent, key, slot, zone, claim, notice_move("issued"), detail)
-            elif (before.mark, before.spans) != (figures, spans) or (
-                head.is_correction and before.digest != claim.digest
+                changes.emit(
+                    EarlyEvent, key, hazard_key, zone, state, notice_move("issued"), detail
+                )
+            elif (before.variant, before.spans) != (figures, spans) or (
+                head.is_correction and before.digest != state.digest
             ):
-                changes.emit(EarlyEvent, key, slot, zone, claim, notice_move("updated"), detail)
+                changes.emit(
+                    EarlyEvent, key, hazard_key, zone, state, notice_move("updated"), detail
+                )
     return changes
 
 
@@ -57,45 +61,50 @@ def track_outlook(report: OutlookReport, load: Load) -> Changes:
     records = load(list(cities))
     for key, city in cities.items():
         record, grades = records.get(key) or Record(), _warning_grades(city)
-        claims = {slot: _outlook_claim(changes, *found) for slot, found in grades.items()}
-        statement = changes.statement(claims, whole=not report.problems)
+        hazards = {
+            hazard_key: _outlook_hazard_state(changes, *found)
+            for hazard_key, found in grades.items()
+        }
+        statement = changes.statement(hazards, whole=not report.problems)
         if not record.admit(head.type, statement):
             continue
-        announced, record.announced = record.announced, statement.claims
+        announced, record.announced = record.announced, statement.hazards
         changes.records[key] = record
-        for slot in sorted({*announced, *statement.claims}):
-            before, after = announced.get(slot), statement.claims.get(slot)
+        for hazard_key in sorted({*announced, *statement.hazards}):
+            before, after = announced.get(hazard_key), statement.hazards.get(hazard_key)
             if after and before and after.since - before.since > _OUTLOOK_REACH_SECONDS:
                 before = None  # Its end went unseen, so this is another storm.
             was, level = before.level if before else 0, after.level if after else 0
             if after and after.spans:
-                changes.expiry[f"{key}/{slot}"] = after.spans[-1][1]
-            if (change := direction(was, level)) and (claim := after or before):
-                periods = grades[slot][1] if after else []
-                peaks = _peaks(city, slot) if after else []
+                changes.expiry[f"{key}/{hazard_key}"] = after.spans[-1][1]
+            if (change := direction(was, level)) and (state := after or before):
+                periods = grades[hazard_key][1] if after else []
+                peaks = _peaks(city, hazard_key) if after else []
                 detail = OutlookDetail(SEVERITIES[level], SEVERITIES[was], periods, peaks)
                 area = Area(city.code, city.name)
-                changes.emit(OutlookEvent, key, slot, area, claim, notice_move(change), detail)
+                changes.emit(
+                    OutlookEvent, key, hazard_key, area, state, notice_move(change), detail
+                )
     return changes
 
 
 def _warning_grades(city: OutlookCity) -> dict[str, tuple[str, list[Grade]]]:
-    """For each slot, the name of its risk and the periods at warning grade or above."""
-    slots: dict[str, tuple[str, list[Grade]]] = {}
+    """For each hazard, the name of its risk and the periods at warning grade or above."""
+    by_hazard: dict[str, tuple[str, list[Grade]]] = {}
     for risk in (risk for found in city.properties for risk in found.risks):
         for grade in risk.grades:
             if LEVEL[grade.severity] >= LEVEL["warning"]:
-                slot = slot_of(RISK_HAZARDS.get(risk.type, OTHER), risk.type)
-                _, grades = slots.setdefault(slot, (risk.type, []))
+                hazard_key = hazard_key_of(RISK_HAZARDS.get(risk.type, OTHER), risk.type)
+                _, grades = by_hazard.setdefault(hazard_key, (risk.type, []))
                 grades.append(msgspec.structs.replace(grade, local=risk.local))
-    return slots
+    return by_hazard
 
 
-def _outlook_claim(changes: Changes, risk_type: str, grades: list[Grade]) -> Claim:
+def _outlook_hazard_state(changes: Changes, risk_type: str, grades: list[Grade]) -> HazardState:
     level = max(LEVEL[grade.severity] for grade in grades)
     end = max((seconds(grade.end) for grade in grades if grade.end), default=None)
     spans = ((changes.issued, end, level),) if end else ()
-    return Claim(level, risk_type, changes.issued, changes.head.type, spans=spans)
+    return HazardState(level, risk_type, changes.issued, changes.head.type, spans=spans)
 
 
 def _peaks(city: OutlookCity, hazard: str) -> list[Quantity]:

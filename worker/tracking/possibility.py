@@ -6,14 +6,14 @@ from handlers.parts import Area, RankedPeriod
 from handlers.reports import Possibility, PossibilityArea, PossibilityReport
 from worker.tracking.state import (
     Changes,
-    Claim,
+    HazardState,
     Load,
     Record,
     digest,
     direction,
+    hazard_key_of,
     notice_move,
     seconds,
-    slot_of,
     still_ahead,
 )
 
@@ -32,9 +32,9 @@ def track_possibility(report: PossibilityReport, load: Load) -> Changes:
     return changes
 
 
-def _by_slot(area: PossibilityArea) -> dict[str, Possibility]:
+def _by_hazard(area: PossibilityArea) -> dict[str, Possibility]:
     """An unknown rank becomes a possibility of its own, under JMA's word for it."""
-    slots: dict[str, Possibility] = {}
+    by_hazard: dict[str, Possibility] = {}
     for found in area.possibilities:
         for period in found.periods:
             hazard, name = found.hazard, found.type
@@ -42,22 +42,22 @@ def _by_slot(area: PossibilityArea) -> dict[str, Possibility]:
                 hazard, name = OTHER, f"{name}［{period.rank}］"
             # A hazard's periods may be spread over several series.
             empty = Possibility(name, hazard, [], found.text)
-            slots.setdefault(slot_of(hazard, name), empty).periods.append(period)
-    return slots
+            by_hazard.setdefault(hazard_key_of(hazard, name), empty).periods.append(period)
+    return by_hazard
 
 
 def _level(period: RankedPeriod) -> int:
     return _RAISED.get(period.rank, 0) if period.value in RANKS else 1
 
 
-def _claim(changes: Changes, found: Possibility) -> Claim:
-    """The mark is the rank's word, if no table has it."""
+def _hazard_state(changes: Changes, found: Possibility) -> HazardState:
+    """The variant is the rank's word, if no table has it."""
     raised = [(seconds(p.start), seconds(p.end), _level(p)) for p in found.periods if _level(p)]
     spans, first = still_ahead(raised, 0), found.periods[0]
     top = max((span[2] for span in spans), default=0)
-    mark = "" if first.value in RANKS else first.rank
-    return Claim(
-        top, found.type, changes.issued, changes.head.type, mark, spans, digest(found.text)
+    variant = "" if first.value in RANKS else first.rank
+    return HazardState(
+        top, found.type, changes.issued, changes.head.type, variant, spans, digest(found.text)
     )
 
 
@@ -67,41 +67,47 @@ def _track_area(
     head = report.telegram
     if head.type == "VPFD60" and "VPFD61" in record.statements:
         return
-    slots = _by_slot(area)
-    claims = {slot: _claim(changes, found) for slot, found in slots.items()}
-    raised = {slot: claim for slot, claim in claims.items() if claim.level}
-    if not record.admit(head.type, changes.statement(claims, whole=not report.problems)):
+    by_hazard = _by_hazard(area)
+    hazards = {hazard_key: _hazard_state(changes, found) for hazard_key, found in by_hazard.items()}
+    raised = {hazard_key: state for hazard_key, state in hazards.items() if state.level}
+    if not record.admit(head.type, changes.statement(hazards, whole=not report.problems)):
         return
     changes.records[key] = record
-    window = min(seconds(period.start) for found in slots.values() for period in found.periods)
+    window = min(seconds(period.start) for found in by_hazard.values() for period in found.periods)
     # An unknown rank may well be higher than a known one, so nothing is lowered beside it.
     in_doubt = {
-        slot_of(found.hazard, found.type)
+        hazard_key_of(found.hazard, found.type)
         for found in area.possibilities
         if any(period.value not in RANKS for period in found.periods)
     }
-    for slot in sorted({*record.announced, *raised}):
-        before, after, found = record.announced.get(slot), raised.get(slot), slots.get(slot)
+    for hazard_key in sorted({*record.announced, *raised}):
+        before, after, found = (
+            record.announced.get(hazard_key),
+            raised.get(hazard_key),
+            by_hazard.get(hazard_key),
+        )
         if found is None and report.problems:
             continue
         remaining = still_ahead(before.spans, window) if before else ()
         was = max((span[2] for span in remaining), default=0)
         change: Change | None = direction(was, after.level if after else 0)
-        if change in ("cleared", "downgraded") and slot in in_doubt:
+        if change in ("cleared", "downgraded") and hazard_key in in_doubt:
             continue
         if not change and before and after and before.source == after.source:
             is_corrected = head.is_correction and before.digest != after.digest
             change = "updated" if remaining != after.spans or is_corrected else None
         if after:
-            record.announced[slot] = after
+            record.announced[hazard_key] = after
         else:
-            del record.announced[slot]
-        changes.expiry[f"{key}/{slot}"] = after.spans[-1][1] if after else 0
-        if change and (claim := after or before):
-            previous_rank = (before.mark or _RANK_AT[was]) if before and was else None
+            del record.announced[hazard_key]
+        changes.expiry[f"{key}/{hazard_key}"] = after.spans[-1][1] if after else 0
+        if change and (state := after or before):
+            previous_rank = (before.variant or _RANK_AT[was]) if before and was else None
             detail = _detail(report, area, found, previous_rank)
             place = Area(area.code, area.name)
-            changes.emit(PossibilityEvent, key, slot, place, claim, notice_move(change), detail)
+            changes.emit(
+                PossibilityEvent, key, hazard_key, place, state, notice_move(change), detail
+            )
 
 
 def _detail(

@@ -25,16 +25,22 @@ Move = tuple[Change, Severity, Severity]  # change, previous, severity
 
 
 # These three are the stored format: add fields at the end, with defaults, and reorder none.
-class Claim(Struct, array_like=True, gc=False):
-    """A word on one hazard; level 0 is its lift. `mark` and `spans` decide what is an update."""
+class HazardState(Struct, array_like=True, gc=False):
+    """One hazard in one area, as one telegram gave it. Every tracker reads it alike."""
 
+    # Higher is worse, and 0 is over.
     level: int
     name: str
     since: int
+    # The telegram type.
     source: str
-    mark: str = ""
+    # What tells two states of one level apart: a condition, a serial, a set of figures.
+    variant: str = ""
+    # The periods that it is forecast for.
     spans: tuple[Span, ...] = ()
+    # A checksum of the rest, which is news only in a correction.
     digest: int = 0
+    # Kept where a later telegram may end it without naming the area.
     area_name: str = ""
 
 
@@ -49,19 +55,19 @@ class Statement(Struct, array_like=True, gc=False):
     sent: int
     amended: bool
     whole: bool
-    claims: dict[str, Claim]
+    hazards: dict[str, HazardState]
     none_since: int | None
     known_until: int
 
-    def speaks_for(self, slot: str) -> bool:
-        return self.none_since is not None or slot in self.claims
+    def speaks_for(self, hazard_key: str) -> bool:
+        return self.none_since is not None or hazard_key in self.hazards
 
-    def level_of(self, slot: str) -> int:
-        return self.claims[slot].level if slot in self.claims else 0
+    def level_of(self, hazard_key: str) -> int:
+        return self.hazards[hazard_key].level if hazard_key in self.hazards else 0
 
-    def as_of(self, slot: str) -> int:
-        claim = self.claims.get(slot)
-        return claim.since if claim else self.none_since or 0
+    def as_of(self, hazard_key: str) -> int:
+        state = self.hazards.get(hazard_key)
+        return state.since if state else self.none_since or 0
 
     def supersedes(self, held: "Statement") -> bool:
         """Newer wins. Telegrams of the very same second are ranked by content, worst first."""
@@ -69,18 +75,20 @@ class Statement(Struct, array_like=True, gc=False):
         return ours > theirs if ours != theirs else self._content() > held._content()
 
     def _content(self) -> tuple[Any, ...]:
-        claims = [(c.level, slot, c.mark, c.spans) for slot, c in self.claims.items()]
-        return self.amended, self.whole, sorted(claims, reverse=True)
+        hazards = [
+            (c.level, hazard_key, c.variant, c.spans) for hazard_key, c in self.hazards.items()
+        ]
+        return self.amended, self.whole, sorted(hazards, reverse=True)
 
 
 class Record(Struct, array_like=True, gc=False):
-    """`statements` is by telegram type, and `announced` what users were last told, by slot.
+    """`statements` is by telegram type, and `announced` the state that events last gave.
 
     `listed_by` names the telegram type that lists a kind which is unknown or outside its group.
     """
 
     statements: dict[str, Statement] = {}
-    announced: dict[str, Claim] = {}
+    announced: dict[str, HazardState] = {}
     listed_by: dict[str, str] = {}
 
     def admit(self, source: str, statement: Statement) -> bool:
@@ -92,7 +100,7 @@ class Record(Struct, array_like=True, gc=False):
             # What a damaged telegram leaves out stays as it was, and keeps its own time.
             statement.none_since = held.none_since if held else None
             if held:
-                statement.claims = held.claims | statement.claims
+                statement.hazards = held.hazards | statement.hazards
                 statement.known_until = held.known_until
         self.statements[source] = statement
         return True
@@ -124,37 +132,37 @@ class Changes:
     def key(self, family: str, subject: str) -> str:
         return f"{DRILL_PREFIX if self.head.drill else ''}{family}/{subject}"
 
-    def statement(self, claims: dict[str, Claim], *, whole: bool = True) -> Statement:
+    def statement(self, hazards: dict[str, HazardState], *, whole: bool = True) -> Statement:
         issued = self.issued
-        return Statement(issued, self._sent, self._is_amended, whole, claims, issued, issued)
+        return Statement(issued, self._sent, self._is_amended, whole, hazards, issued, issued)
 
     def emit(
         self,
         event_type: Callable[..., Event],
         key: str,
-        slot: str,
+        hazard_key: str,
         area: Area,
-        claim: Claim,
+        state: HazardState,
         move: Move,
         detail: object,
         issued_at: datetime | None = None,
     ) -> None:
         head, (change, previous, severity) = self.head, move
         # Only what JSON and XML are sure to agree on goes into the id.
-        content = (head.type, self.issued, self._sent, key, slot, move)
-        identity = encode((content, claim.level, claim.mark, claim.spans))
+        content = (head.type, self.issued, self._sent, key, hazard_key, move)
+        identity = encode((content, state.level, state.variant, state.spans))
         is_over = severity == "none"
-        self.in_force[f"{key}/{slot}"] = None if is_over else len(self.events)
+        self.in_force[f"{key}/{hazard_key}"] = None if is_over else len(self.events)
         self.events.append(
             event_type(
                 id=hashlib.blake2b(identity, digest_size=16).hexdigest(),
                 change=change,
-                hazard=hazard_of(slot),
+                hazard=hazard_of(hazard_key),
                 severity=severity,
                 previous=previous,
-                alert_level=None if is_over else alert_level(claim.name),
+                alert_level=None if is_over else alert_level(state.name),
                 area=area,
-                name=claim.name,
+                name=state.name,
                 issued_at=issued_at or head.issued_at,
                 drill=head.drill,
                 telegram=self._source,
@@ -163,13 +171,13 @@ class Changes:
         )
 
 
-def slot_of(hazard: str, own_name: str) -> str:
+def hazard_key_of(hazard: str, own_name: str) -> str:
     """Unknown things all have the hazard `other`, but each keeps a state of its own."""
     return f"{OTHER}:{own_name}" if hazard == OTHER else hazard
 
 
-def hazard_of(slot: str) -> str:
-    return slot.partition(":")[0]
+def hazard_of(hazard_key: str) -> str:
+    return hazard_key.partition(":")[0]
 
 
 def seconds(time: datetime) -> int:

@@ -1,4 +1,4 @@
-"""What a warning telegram claims about each municipality, and the detail that it gives."""
+"""What a warning telegram says about each municipality, and the detail that it gives."""
 
 from collections import defaultdict
 from functools import cached_property, lru_cache
@@ -12,7 +12,7 @@ from handlers.registry import SNAPSHOT
 from handlers.reports import Kind, KindForecast, WarnedArea, WarningReport
 from worker.areas.codes import city_of
 from worker.tracking.precedence import SNAPSHOT_LAG_SECONDS
-from worker.tracking.state import Changes, Claim, Statement, digest, seconds, slot_of
+from worker.tracking.state import Changes, HazardState, Statement, digest, hazard_key_of, seconds
 
 # A snapshot's "none" row bears a time. If that is older than a telegram in hand, the snapshot has
 # probably missed the telegram, so it is believed only after a whole further cycle.
@@ -25,11 +25,11 @@ _FAMILIES = {names[0]: hazard for hazard, names in HAZARDS.items()} | dict.fromk
 )
 
 
-def slot_of_kind(kind: Kind | OtherKind) -> str:
-    return kind.hazard if kind.code in KINDS else slot_of(kind.hazard, kind.code)
+def hazard_key_of_kind(kind: Kind | OtherKind) -> str:
+    return kind.hazard if kind.code in KINDS else hazard_key_of(kind.hazard, kind.code)
 
 
-def claimed_previous(kind: Kind) -> int:
+def stated_previous(kind: Kind) -> int:
     """The level before this one, by the telegram's own account."""
     if kind.status in ("継続", "解除"):
         return LEVEL[kind.severity]
@@ -39,12 +39,12 @@ def claimed_previous(kind: Kind) -> int:
     return LEVEL[severity_in(was)] if switched else 0
 
 
-def successor(city: WarnedArea, slot: str, name: str) -> str | None:
+def successor(city: WarnedArea, hazard_key: str, name: str) -> str | None:
     """The kind that took this one's place, as when a gale turns into a snowstorm."""
     family = _family(name)
     for kind in city.kinds:
-        if not kind.is_lifted and slot_of_kind(kind) != slot:
-            follows = kind.last_kind and slot_of_kind(kind.last_kind) == slot
+        if not kind.is_lifted and hazard_key_of_kind(kind) != hazard_key:
+            follows = kind.last_kind and hazard_key_of_kind(kind.last_kind) == hazard_key
             if follows or (family and _family(kind.name) == family):
                 return kind.name
     return None
@@ -59,10 +59,10 @@ def _level(kind: Kind) -> int:
     return 0 if kind.is_lifted else LEVEL[kind.severity]
 
 
-def kinds_by_slot(city: WarnedArea) -> dict[str, Kind]:
+def kinds_by_hazard(city: WarnedArea) -> dict[str, Kind]:
     """If a hazard is listed twice, the worse entry stands."""
     kinds = city.kinds if len(city.kinds) < 2 else sorted(city.kinds, key=_level)
-    return {slot_of_kind(kind): kind for kind in kinds}
+    return {hazard_key_of_kind(kind): kind for kind in kinds}
 
 
 class WarningSource:
@@ -80,34 +80,36 @@ class WarningSource:
         return list(cities.values())
 
     def statement(self, city: WarnedArea, kinds: dict[str, Kind]) -> Statement:
-        claims = {slot: self._claim(city, kind) for slot, kind in kinds.items()}
-        statement = self._changes.statement(claims, whole=not city.damaged)
+        hazards = {hazard_key: self._hazard_state(city, kind) for hazard_key, kind in kinds.items()}
+        statement = self._changes.statement(hazards, whole=not city.damaged)
         if self._type == SNAPSHOT:
             dated = seconds(city.issued_at) if city.issued_at else 0
-            lag = _DATED_NONE_LAG_SECONDS if dated and not claims else SNAPSHOT_LAG_SECONDS
-            times = [claim.since for claim in claims.values()]
+            lag = _DATED_NONE_LAG_SECONDS if dated and not hazards else SNAPSHOT_LAG_SECONDS
+            times = [state.since for state in hazards.values()]
             statement.none_since = dated
             statement.known_until = max(statement.issued - lag, dated, *times)
         return statement
 
-    def _claim(self, city: WarnedArea, kind: Kind) -> Claim:
-        claim = Claim(
+    def _hazard_state(self, city: WarnedArea, kind: Kind) -> HazardState:
+        state = HazardState(
             _level(kind), kind.name, self._changes.issued, self._type, kind.condition or ""
         )
         for coming in kind.next_kinds:
-            claim.mark += f"|{coming.code},{coming.condition},{coming.time and coming.time.value}"
+            state.variant += (
+                f"|{coming.code},{coming.condition},{coming.time and coming.time.value}"
+            )
         for found in kind.properties:
             for grade in found.expected:
                 if grade.start and (level := LEVEL[grade.severity]):
                     end = seconds(grade.end) if grade.end else _OPEN_ENDED
-                    claim.spans += ((seconds(grade.start), end, level),)
+                    state.spans += ((seconds(grade.start), end, level),)
         if self._type == SNAPSHOT:
             own_time = kind.issued_at or city.issued_at
-            claim.since = seconds(own_time) if own_time else claim.since - SNAPSHOT_LAG_SECONDS
+            state.since = seconds(own_time) if own_time else state.since - SNAPSHOT_LAG_SECONDS
         else:
             forecasts = self._forecasts.get((city.code, kind.code))
-            claim.digest = digest(kind.attentions, kind.additions, kind.properties, forecasts)
-        return claim
+            state.digest = digest(kind.attentions, kind.additions, kind.properties, forecasts)
+        return state
 
     def detail(self, city: WarnedArea, kind: Kind | None) -> WarningDetail:
         parts = self._city_parts.get(city_of(city.code), ())

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from worker.clock import moment
 from worker.delivery.dispatcher import Dispatcher
-from worker.runtime import Runtime
+from worker.monitor.health import Health
+from worker.monitor.watch import NO_SNAPSHOT_SECONDS
+from worker.plumbing.clock import moment
 from worker.store.outbox import Backlog
-from worker.watch import NO_SNAPSHOT_SECONDS
 from worker.web.reading import Position
 
 
@@ -14,11 +14,12 @@ def _stamp(seconds: float | None) -> str | None:
     return None if seconds is None else moment(seconds).isoformat()
 
 
-def condition(runtime: Runtime, dispatcher: Dispatcher, stored: Position | str) -> dict[str, Any]:
+def condition(
+    health: Health, dispatcher: Dispatcher, stored: Position | str, language: str, now: float
+) -> dict[str, Any]:
     """`stored` is the store's position, or why it could not be read."""
-    health, now = runtime.health, runtime.clock.now()
     position = None if isinstance(stored, str) else stored
-    store_problem = runtime.store.failure if position else stored
+    store_problem = health.store_problem if position else stored
     report_at = position and position.report_at
     snapshot_at = health.snapshot_at or (position and position.snapshot_at)
     # Any of these means that an empty list is not calm weather.
@@ -31,8 +32,8 @@ def condition(runtime: Runtime, dispatcher: Dispatcher, stored: Position | str) 
     }
     return {
         "now": _stamp(now),
-        "language": runtime.config.language,
-        "ready": runtime.is_ready and position is not None,
+        "language": language,
+        "ready": health.is_ready and position is not None,
         "doubts": [name for name, holds in doubts.items() if holds],
         "store_problem": store_problem,
         "report_at": _stamp(report_at or None),

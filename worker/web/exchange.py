@@ -12,8 +12,8 @@ from handlers.events import Event, decode_event
 from worker.areas.atlas import Atlas
 from worker.areas.search import Gazetteer
 from worker.config.model import EventType
-from worker.errors import UsageError
-from worker.routing import Route, Router
+from worker.plumbing.errors import UsageError
+from worker.routing.router import Route, Router
 
 _MOST_AREAS = _LONGEST_AREA = 100
 _LARGEST_NUMBER = 10**15

@@ -8,8 +8,9 @@ from prometheus_client.registry import Collector
 
 from handlers.events import Cause
 from worker.delivery.dispatcher import Dispatcher
-from worker.intake import Intake
-from worker.runtime import Runtime
+from worker.monitor.health import Health
+from worker.pipeline.intake import Intake
+from worker.plumbing.clock import Clock
 from worker.store.outbox import Backlog
 
 
@@ -26,13 +27,16 @@ def _by(label: str, name: str, meaning: str, values: Mapping[str, float]) -> Met
 
 
 class Gauges(Collector):
-    def __init__(self, runtime: Runtime, dispatcher: Dispatcher, intake: Intake) -> None:
-        self._runtime, self._dispatcher, self._intake = runtime, dispatcher, intake
+    def __init__(
+        self, health: Health, dispatcher: Dispatcher, intake: Intake, clock: Clock
+    ) -> None:
+        self._health, self._dispatcher = health, dispatcher
+        self._intake, self._clock = intake, clock
 
     def collect(self) -> Iterator[Metric]:
-        runtime, health, now = self._runtime, self._runtime.health, self._runtime.clock.now()
-        yield _gauge("ready", "1 if a feed is live and the store is writable.", runtime.is_ready)
-        yield _gauge("store_writable", "1 if the store is writable.", not runtime.store.failure)
+        health, now = self._health, self._clock.now()
+        yield _gauge("ready", "1 if a feed is live and the store is writable.", health.is_ready)
+        yield _gauge("store_writable", "1 if the store is writable.", not health.store_problem)
         for name, at in (("frame", health.heard_at), ("snapshot", health.snapshot_at)):
             meaning = f"Time since the last {name}, or since the start."
             yield _gauge(f"last_{name}_age_seconds", meaning, now - (at or health.started_at))
@@ -54,7 +58,9 @@ class Gauges(Collector):
         }
         yield _by("cause", "alarms", "System alarms that are raised.", counts)
 
-        sinks = (dict.fromkeys(runtime.config.sinks, Backlog()) | self._dispatcher.backlogs).items()
+        sinks = (
+            dict.fromkeys(self._dispatcher.senders, Backlog()) | self._dispatcher.backlogs
+        ).items()
         waiting = {name: backlog.waiting for name, backlog in sinks}
         yield _by("sink", "sink_backlog", "Batches waiting to be sent.", waiting)
         parked = {name: backlog.parked for name, backlog in sinks}

@@ -4,12 +4,12 @@ import asyncio
 from collections.abc import AsyncIterator
 from typing import NamedTuple
 
-from worker.errors import StoreUnavailable
-from worker.runtime import Runtime
+from worker.monitor.watch import SNAPSHOT_NOTE
+from worker.plumbing.clock import Clock
+from worker.plumbing.errors import StoreUnavailable
 from worker.store import ledger, notes
 from worker.store.base import Db, Store
 from worker.store.ledger import Stored
-from worker.watch import SNAPSHOT_NOTE
 
 PAGE_ROWS = 200
 PATIENCE_SECONDS = 3
@@ -29,10 +29,10 @@ def _position(db: Db, now: float) -> Position:
     return Position(ledger.last_seq(db), report_at, snapshot_at, ledger.horizon(report_at, now))
 
 
-async def position(runtime: Runtime) -> Position:
+async def position(store: Store, clock: Clock) -> Position:
     """A store that hangs is as much away as one that refuses."""
-    reading = asyncio.ensure_future(runtime.store.read(_position, runtime.clock.now()))
-    if not await runtime.clock.within(PATIENCE_SECONDS, reading):
+    reading = asyncio.ensure_future(store.read(_position, clock.now()))
+    if not await clock.within(PATIENCE_SECONDS, reading):
         raise StoreUnavailable(f"no answer within {PATIENCE_SECONDS} s")
     return reading.result()
 

@@ -7,10 +7,13 @@ from typing import cast, get_args
 import orjson
 from aiohttp import web
 
+from worker.config.setup import Setup
 from worker.delivery.dispatcher import Dispatcher
-from worker.errors import StoreUnavailable
 from worker.messages.message import Language
-from worker.runtime import Runtime
+from worker.monitor.health import Health
+from worker.plumbing.clock import Clock
+from worker.plumbing.errors import StoreUnavailable
+from worker.store.base import Store
 from worker.web import reading
 from worker.web.board import Board, Fields
 from worker.web.condition import condition
@@ -24,39 +27,45 @@ _RECENT_EVENTS = 2000
 
 
 class Status:
-    def __init__(self, runtime: Runtime, dispatcher: Dispatcher) -> None:
-        self._runtime, self._dispatcher = runtime, dispatcher
+    def __init__(
+        self, setup: Setup, store: Store, health: Health, dispatcher: Dispatcher, clock: Clock
+    ) -> None:
+        self._setup, self._store, self._clock = setup, store, clock
+        self._health, self._dispatcher = health, dispatcher
         self._boards: dict[tuple[str, ...], orjson.Fragment] = {}
         self._version = ""
         self._drawing = asyncio.Lock()
 
-    async def status(self, request: web.Request) -> web.Response:
-        areas = await area_filter(request, self._runtime.router.atlas)
+    def routes(self) -> list[web.RouteDef]:
+        return [web.get("/api/status", self._status), web.get("/api/board", self._board)]
+
+    async def _status(self, request: web.Request) -> web.Response:
+        areas = await area_filter(request, self._setup.router.atlas)
         drills = choice(request, "drills", ("true", "false"), "false") == "true"
 
         async def read(position: Position) -> Fields:
-            bodies = await reading.in_force(self._runtime.store, position.horizon, drills=drills)
+            bodies = await reading.in_force(self._store, position.horizon, drills=drills)
             taken = await asyncio.to_thread(list, filter(areas.takes_body, bodies))
             return {"cursor": position.cursor, "in_force": list(map(orjson.Fragment, taken))}
 
         return await self._answer(read, {"cursor": None, "in_force": None})
 
-    async def board(self, request: web.Request) -> web.Response:
+    async def _board(self, request: web.Request) -> web.Response:
         """A page that has `seen` the present version gets the daemon's condition alone."""
-        runtime = self._runtime
-        language = choice(request, "lang", get_args(Language), runtime.config.language)
-        areas = await area_filter(request, runtime.router.atlas)
+        setup, health = self._setup, self._health
+        language = choice(request, "lang", get_args(Language), setup.config.language)
+        areas = await area_filter(request, setup.router.atlas)
 
         async def read(position: Position) -> Fields:
-            age = (runtime.clock.now() - runtime.health.started_at) // _BOARD_SECONDS
-            version = f"{runtime.health.started_at}-{age:.0f}-{position.cursor}-{position.horizon}"
+            age = (self._clock.now() - health.started_at) // _BOARD_SECONDS
+            version = f"{health.started_at}-{age:.0f}-{position.cursor}-{position.horizon}"
             if request.query.get("seen") == f"{language}-{version}":
                 return {}
             board = await self._draw(version, position, areas, cast(Language, language))
             return {"version": f"{language}-{version}", "board": board}
 
-        jma = runtime.health.feeds.get("jma")
-        is_selective = bool(jma and jma.live and runtime.config.routes)
+        jma = health.feeds.get("jma")
+        is_selective = bool(jma and jma.live and setup.config.routes)
         return await self._answer(read, {"language": language, "routed_only": is_selective})
 
     async def _answer(
@@ -65,18 +74,20 @@ class Status:
         """Feeds and sinks are reported even while the store is away."""
         stored: Position | str
         try:
-            stored = await reading.position(self._runtime)
+            stored = await reading.position(self._store, self._clock)
             fields |= await read(stored)
         except StoreUnavailable as error:
             stored = str(error)
         status = 503 if isinstance(stored, str) else 200
-        return json_response(condition(self._runtime, self._dispatcher, stored) | fields, status)
+        language, now = self._setup.config.language, self._clock.now()
+        own = condition(self._health, self._dispatcher, stored, language, now)
+        return json_response(own | fields, status)
 
     async def _draw(
         self, version: str, position: Position, areas: AreaFilter, language: Language
     ) -> orjson.Fragment:
         """One drawing serves every screen that shows the same."""
-        store, key = self._runtime.store, (language, *(place.key for place in areas.places))
+        store, key = self._store, (language, *(place.key for place in areas.places))
         async with self._drawing:
             if version != self._version or len(self._boards) >= _MOST_BOARDS_KEPT:
                 self._version, self._boards = version, {}

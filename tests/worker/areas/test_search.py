@@ -8,7 +8,7 @@ from worker.areas.atlas import Atlas
 from worker.areas.codes import city_of
 from worker.areas.search import Gazetteer
 from worker.areas.table import TableSource
-from worker.errors import UsageError
+from worker.plumbing.errors import UsageError
 
 
 @pytest.fixture(scope="module")

@@ -8,7 +8,7 @@ from aiohttp import web
 from aiohttp.test_utils import RawTestServer
 
 from worker.areas.table import FRESH_SECONDS, TableSource
-from worker.errors import UsageError
+from worker.plumbing.errors import UsageError
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ import re
 import pytest
 
 from worker.config.loading import load
-from worker.errors import UsageError
+from worker.plumbing.errors import UsageError
 
 CLEAN = """\
 # 本社の設定

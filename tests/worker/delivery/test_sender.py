@@ -121,7 +121,7 @@ async def test_an_emergency_does_not_wait_behind_rate_limited_advisories(rig, re
     clock.advance(100.1)
 
     async def is_empty():
-        return not await rig.daemon.runtime.store.read(outbox.entries)
+        return not await rig.daemon.store.read(outbox.entries)
 
     await until(is_empty)
     (post,) = receiver.accepted("/chat")

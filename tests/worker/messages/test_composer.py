@@ -19,7 +19,7 @@ from tests.support.synthetic import (
 )
 from worker.areas.table import TableSource
 from worker.messages.composer import Composer
-from worker.messages.stories import stories_in
+from worker.messages.timelines import timelines_in
 from worker.simulator import compose
 from worker.simulator.compose import Kind
 
@@ -29,8 +29,8 @@ MORIOKA = ("0320100", "盛岡市")
 
 def say(*telegrams, language="ja", now=NOW, template="", table=None, **options):
     atlas = TableSource(str(table or os.environ["KEIHO_AREA_TABLE"]), None).load()
-    stories = stories_in(backlog_of(*telegrams, **options))
-    return Composer(language, atlas, now).compose(stories, template)
+    timelines = timelines_in(backlog_of(*telegrams, **options))
+    return Composer(language, atlas, now).compose(timelines, template)
 
 
 def test_the_first_line_says_what_where_and_which_way():
@@ -174,7 +174,7 @@ def test_a_template_that_fails_does_not_cost_the_alert(template, logs):
 
 def test_only_a_raised_and_standing_alarm_calls_for_a_mention():
     def calls(*telegrams, **options):
-        return stories_in(backlog_of(*telegrams, **options))[0].calls_for_attention(4)
+        return timelines_in(backlog_of(*telegrams, **options))[0].calls_for_attention(4)
 
     assert calls(rain(0, "43"))
     assert calls(rain(0, "33"), rain(1, "43"))
@@ -196,7 +196,7 @@ def test_every_real_telegram_can_be_worded(language):
     backlogs = [backlog for path in paths if (backlog := backlog_of(path.read_bytes()))]
     assert len(backlogs) > 50
     for backlog in backlogs:
-        message = Composer(language, atlas, NOW).compose(stories_in(backlog))
+        message = Composer(language, atlas, NOW).compose(timelines_in(backlog))
         own_words = replace(message, body=message.body.rpartition("\n\n")[0]).text
         assert not any(word in own_words for word in ("避難", "vacuat", "None", "{"))
 

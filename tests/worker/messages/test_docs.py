@@ -16,10 +16,10 @@ from tests.support.synthetic import (
     rain,
     write_area_table,
 )
-from worker.alarms import Alarm, event_for
 from worker.areas.table import TableSource
 from worker.messages.composer import Composer
-from worker.messages.stories import stories_in
+from worker.messages.timelines import timelines_in
+from worker.monitor.alarms import Alarm, event_for
 from worker.simulator import compose
 from worker.store.ledger import Stored
 from worker.store.outbox import Batch
@@ -63,7 +63,9 @@ def examples():
         atlas = TableSource(str(write_area_table(Path(folder, "area.json"))), None).load()
     text = "\nThese are keiho's real output for synthetic telegrams; a test keeps them so.\n"
     for title, backlog in backlogs().items():
-        ja, en = (Composer(code, atlas, NOW).compose(stories_in(backlog)) for code in ("ja", "en"))
+        ja, en = (
+            Composer(code, atlas, NOW).compose(timelines_in(backlog)) for code in ("ja", "en")
+        )
         text += f"\n### {title}\n\n```text\n{ja.text}\n\n{en.text}\n```\n"
     return text
 

@@ -14,7 +14,7 @@ from tests.support.clock import until
 from tests.support.feeds import STEPS, ranks, severities
 from tests.support.process import Process
 from tests.support.synthetic import rain, rain_timeline
-from worker.pacing import Rate
+from worker.plumbing.pacing import Rate
 
 WEATHER = {"classifications": ["telegram.weather"]}
 

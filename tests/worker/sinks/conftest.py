@@ -4,7 +4,7 @@ import pytest
 
 from worker.areas.atlas import Atlas
 from worker.config.loading import load
-from worker.runtime import new_session
+from worker.plumbing.session import new_session
 from worker.sinks import sink_class
 from worker.sinks.base import Context
 

@@ -13,7 +13,7 @@ from tests.support.receiver import HANG
 from tests.worker.sinks.samples import ESCAPES, MARKUP, each, event, event_saying
 from tests.worker.sinks.services import CHATS, EVERY, NATIVE, TOKEN, Discord, Slack, Teams, Webhook
 from worker.delivery.dispatcher import send_once
-from worker.pacing import Pacer
+from worker.plumbing.pacing import Pacer
 from worker.sinks import blocking, http
 from worker.sinks.base import Gone, Rejected, Retry, Sent
 

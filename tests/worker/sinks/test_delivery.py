@@ -56,7 +56,7 @@ def write_nationwide_table(path):
 async def drained(rig, step=5):
     async def is_empty():
         await asyncio.sleep(0.02)  # Leaves the processor to the senders.
-        return not await rig.daemon.runtime.store.read(outbox.entries)
+        return not await rig.daemon.store.read(outbox.entries)
 
     await rig.clock.run_until(is_empty, step)
 
@@ -114,7 +114,7 @@ async def test_a_failing_sink_loses_nothing_and_a_hanging_one_delays_none(rig, s
     await rig.clock.run_until(lambda: failing.shown and hanging.calls)
 
     assert ["横浜市北部" in shown.text for shown in failing.shown] == [True]
-    entries = await rig.daemon.runtime.store.read(outbox.entries)
+    entries = await rig.daemon.store.read(outbox.entries)
     assert [entry.waiting for entry in entries if entry.sink == "hanging"] == [1]
     assert TOKEN not in repr((logs, entries))
 

@@ -14,9 +14,10 @@ from tests.support.servers import nats_server as nats_server
 from tests.support.synthetic import NORTH
 from tests.support.timelines import timeline as timeline
 from worker.areas.atlas import Atlas
-from worker.config.binding import BadValue, Binder
+from worker.config.binding import Binder
+from worker.plumbing.settings import BadValue
 from worker.sinks import nats_link
-from worker.sinks.base import Context, Gone, Parcel, Rejected, Retry, Sent
+from worker.sinks.base import Context, Gone, Post, Rejected, Retry, Sent
 from worker.sinks.nats import NatsSettings, NatsSink
 from worker.sinks.nats_link import read_credentials, subject_of
 from worker.store import outbox
@@ -31,8 +32,8 @@ def event(identity, **fields):
     return Stored(0, identity, orjson.dumps(usual | fields))
 
 
-def parcel(*events):
-    return Parcel("bus", [], events or [event("a")])
+def post(*events):
+    return Post("bus", [], events or [event("a")])
 
 
 @pytest.fixture
@@ -76,7 +77,7 @@ async def test_the_timeline_is_in_the_stream_once_across_a_restart(rig, nats_ser
     sender = daemon.dispatcher.senders["bus"]
 
     async def is_all_sent():
-        return not await daemon.runtime.store.read(outbox.entries)
+        return not await daemon.store.read(outbox.entries)
 
     await rig.publish(*timeline.telegrams[:1])
     await until(is_all_sent)
@@ -107,15 +108,15 @@ async def test_a_url_alone_gives_a_bounded_stream_and_send_test_reaches_it(rig, 
 
 
 async def test_a_repeat_is_stored_once_even_after_a_restart(sink_for, nats_server):
-    assert await sink_for(nats_server.url).send(parcel(event("a"))) == Sent()
+    assert await sink_for(nats_server.url).send(post(event("a"))) == Sent()
     nats_server.restart()
-    assert await sink_for(nats_server.url).send(parcel(event("a"), event("b"))) == Sent()
+    assert await sink_for(nats_server.url).send(post(event("a"), event("b"))) == Sent()
     assert await ids(nats_server) == ["a", "b"]
 
 
 async def test_a_stream_that_covers_the_subjects_is_used(sink_for, nats_server):
     await add_stream(nats_server)
-    assert await sink_for(nats_server.url).send(parcel()) == Sent()
+    assert await sink_for(nats_server.url).send(post()) == Sent()
     async with jetstream(nats_server) as streams:
         [info] = await streams.streams_info()
     assert (info.config.name, info.state.messages) == ("THEIRS", 1)
@@ -125,23 +126,23 @@ async def test_a_plain_subscriber_is_not_mistaken_for_a_stream(sink_for, nats_se
     async with await nats.connect(nats_server.url) as client:
         subscription = await client.subscribe("keiho.>")
         await client.flush()
-        assert await sink_for(nats_server.url).send(parcel()) == Sent()
+        assert await sink_for(nats_server.url).send(post()) == Sent()
         assert (await subscription.next_msg(30)).subject == SUBJECT
     assert await ids(nats_server) == ["a"]
 
 
 async def test_two_attempts_at_once_both_arrive(sink_for, nats_server):
     sink = sink_for(nats_server.url)
-    assert await asyncio.gather(*(sink.send(parcel(event(one))) for one in "ab")) == [Sent()] * 2
+    assert await asyncio.gather(*(sink.send(post(event(one))) for one in "ab")) == [Sent()] * 2
     assert await ids(nats_server) == ["a", "b"]
 
 
 async def test_a_deleted_stream_is_made_again(sink_for, nats_server):
     sink = sink_for(nats_server.url)
-    await sink.send(parcel())
+    await sink.send(post())
     async with jetstream(nats_server) as streams:
         await streams.delete_stream("KEIHO")
-    assert [type(await sink.send(parcel(event("b")))) for _ in range(2)] == [Retry, Sent]
+    assert [type(await sink.send(post(event("b")))) for _ in range(2)] == [Retry, Sent]
     assert await ids(nats_server) == ["b"]
 
 
@@ -158,7 +159,7 @@ async def test_an_event_that_can_never_be_stored_holds_up_no_other(
     sink_for, nats_server, stream, fields, words
 ):
     await add_stream(nats_server, **stream)
-    answer = await sink_for(nats_server.url).send(parcel(event("a", **fields), event("b")))
+    answer = await sink_for(nats_server.url).send(post(event("a", **fields), event("b")))
     assert isinstance(answer, Rejected)
     assert words in answer.reason
     assert await ids(nats_server) == ["b"]
@@ -166,13 +167,13 @@ async def test_an_event_that_can_never_be_stored_holds_up_no_other(
 
 async def test_a_full_stream_is_tried_again(sink_for, nats_server):
     await add_stream(nats_server, max_msgs=1, discard="new")
-    answer = await sink_for(nats_server.url).send(parcel(event("a"), event("b")))
+    answer = await sink_for(nats_server.url).send(post(event("a"), event("b")))
     assert answer == Retry("JetStream: maximum messages exceeded")
 
 
 async def test_a_server_without_jetstream_is_named(sink_for):
     with Nats.running("") as server:
-        answer = await sink_for(server.url).send(parcel())
+        answer = await sink_for(server.url).send(post())
     assert answer == Retry("JetStream: not enabled, or not ready")
 
 
@@ -185,31 +186,31 @@ async def test_an_attempt_connects_once_and_leaves_nothing_running(sink_for):
     async with await asyncio.start_server(hang_up, "127.0.0.1", 0) as server:
         before = asyncio.all_tasks()
         url = f"nats://127.0.0.1:{server.sockets[0].getsockname()[1]}"
-        assert isinstance(await sink_for(url).send(parcel()), Retry)
+        assert isinstance(await sink_for(url).send(post()), Retry)
         await until(lambda: asyncio.all_tasks() <= before)
     assert len(connections) == 1
 
 
 async def test_the_first_server_that_answers_is_used(sink_for, nats_server):
     down = f"nats://127.0.0.1:{free_port()}"
-    assert await sink_for(down).send(parcel()) == Retry("Connection refused", is_unreachable=True)
-    assert await sink_for(f"{down}, {nats_server.url}").send(parcel()) == Sent()
+    assert await sink_for(down).send(post()) == Retry("Connection refused", is_unreachable=True)
+    assert await sink_for(f"{down}, {nats_server.url}").send(post()) == Sent()
 
 
 async def test_without_an_acknowledgement_it_is_not_sent(sink_for, nats_server, monkeypatch):
     sink = sink_for(nats_server.url)
-    await sink.send(parcel())
+    await sink.send(post())
     with frozen(nats_server.pid), monkeypatch.context() as patch:
         patch.setattr(nats_link, "TIMEOUT_SECONDS", 0.1)
-        assert await sink.send(parcel(event("b"))) == Retry("timed out", is_unreachable=True)
-    assert await sink.send(parcel(event("b"))) == Sent()
+        assert await sink.send(post(event("b"))) == Retry("timed out", is_unreachable=True)
+    assert await sink.send(post(event("b"))) == Sent()
     assert await ids(nats_server) == ["a", "b"]
 
 
 async def test_a_token_is_sent_and_a_wrong_one_is_named(sink_for):
     with Nats.running(JETSTREAM + 'authorization { token: "right-token" }') as server:
-        assert await sink_for(server.url, token="right-token").send(parcel()) == Sent()
-        answer = await sink_for(server.url, token="wrong-token").send(parcel())
+        assert await sink_for(server.url, token="right-token").send(post()) == Sent()
+        answer = await sink_for(server.url, token="wrong-token").send(post())
     assert answer == Gone("Authorization Violation")
 
 
@@ -222,8 +223,8 @@ async def test_a_user_who_may_only_publish_needs_no_more(sink_for):
     with Nats.running(JETSTREAM + users) as server:
         await add_stream(server, admin)
         sink = sink_for(server.url.replace("//", "//keiho:p%40ssword@"))
-        assert await sink.send(parcel()) == Sent()
-        answer = await sink.send(parcel(event("b", type="bulletin"), event("c")))
+        assert await sink.send(post()) == Sent()
+        answer = await sink.send(post(event("b", type="bulletin"), event("c")))
         assert await ids(server, **admin) == ["a", "c"]
     assert isinstance(answer, Rejected)
     assert "keiho.bulletin.rain" in answer.reason

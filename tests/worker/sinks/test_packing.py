@@ -34,8 +34,8 @@ async def test_the_search_for_what_fits_does_not_grow_with_the_backlog(serve, si
         events = [event(n, area=Area(f"{1420000 + n}", f"町{n:04}")) for n in range(count)]
         stored = [Stored(n, one.id, encode(one)) for n, one in enumerate(events)]
         measured.clear()
-        parcel = sink.pack([Batch(0, "trace", clock.now(), clock.now(), stored)])
-        return parcel.message, sum(measured)
+        post = sink.pack([Batch(0, "trace", clock.now(), clock.now(), stored)])
+        return post.message, sum(measured)
 
     message, work = pack(1000)
     assert pack(8000) == (message, work)

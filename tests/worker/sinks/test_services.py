@@ -16,7 +16,7 @@ from tests.worker.sinks.services import (
     Slack,
 )
 from worker.delivery.dispatcher import send_once
-from worker.errors import UsageError
+from worker.plumbing.errors import UsageError
 from worker.sinks.base import Gone, Rejected, Retry, Sent
 
 EXHAUSTED = {"X-RateLimit-Remaining": "0", "X-RateLimit-Reset-After": "1.5"}

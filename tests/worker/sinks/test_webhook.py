@@ -9,7 +9,7 @@ from tests.support.synthetic import rain
 from tests.worker.sinks import services
 from tests.worker.sinks.samples import ESCAPES, MARKUP, event, event_saying
 from worker.delivery.dispatcher import send_once
-from worker.errors import UsageError
+from worker.plumbing.errors import UsageError
 from worker.sinks.webhook import sign
 
 

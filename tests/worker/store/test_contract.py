@@ -17,12 +17,12 @@ from tests.support.synthetic import (
     rain,
     rain_timeline,
 )
-from worker.alarms import Alarm, event_for
 from worker.areas.atlas import Atlas
-from worker.errors import UsageError
-from worker.pipeline import Arrival, process
-from worker.redaction import hide
-from worker.routing import Router
+from worker.monitor.alarms import Alarm, event_for
+from worker.pipeline.relay import Arrival, process
+from worker.plumbing.errors import UsageError
+from worker.plumbing.redaction import hide
+from worker.routing.router import Router
 from worker.simulator import compose
 from worker.store import ledger, notes, open_store, outbox, quarantine, retention, schema
 from worker.store.ledger import Stored

@@ -13,7 +13,7 @@ import pytest
 from handlers.events import decode_event
 from tests.support.storing import NOW, TABLES, batches, in_force, owed, read, relay, write
 from tests.support.synthetic import KAWASAKI, NORTH, heading, minute, rain
-from worker import alarms
+from worker.monitor import alarms
 from worker.simulator import compose
 from worker.store import ledger, open_store, outbox, quarantine, schema
 

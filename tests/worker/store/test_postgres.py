@@ -14,8 +14,8 @@ from tests.support.process import json_lines, keiho
 from tests.support.servers import PASSWORD, frozen
 from tests.support.storing import batches, in_force, owed, read, relay, write
 from tests.support.synthetic import heading, rain, rain_timeline
-from worker import pipeline
-from worker.errors import StoreUnavailable, UsageError
+from worker.pipeline import relay as pipeline
+from worker.plumbing.errors import StoreUnavailable, UsageError
 from worker.simulator import compose
 from worker.simulator.compose import Kind
 from worker.store import notes, open_store, postgres_connection
@@ -32,8 +32,8 @@ def connect(location):
         yield lambda url=location: stack.enter_context(closing(open_store(url, "daemon")))
 
 
-def claim(store, sink="a"):
-    return read(store, lambda db: db.claim(sink))
+def try_lock(store, sink="a"):
+    return read(store, lambda db: db.try_lock(sink))
 
 
 def backend_of(store):
@@ -56,8 +56,8 @@ async def test_one_replica_sends_for_a_sink_until_it_lets_go_or_ends(connect, po
     first, second = connect(), connect()
     relay(first, rain(0, "03"))
     assert (len(batches(first)), batches(second)) == (1, [])
-    assert claim(second, "b")
-    assert claim(connect(postgres.new_state())), "another installation has locks of its own"
+    assert try_lock(second, "b")
+    assert try_lock(connect(postgres.new_state())), "another installation has locks of its own"
 
     read(first, lambda db: db.release("a"))
     assert (len(batches(second)), batches(first)) == (1, [])
@@ -68,9 +68,9 @@ async def test_one_replica_sends_for_a_sink_until_it_lets_go_or_ends(connect, po
 def test_a_replica_whose_session_was_ended_has_lost_its_sinks(connect, postgres):
     first, second = connect(), connect()
     relay(first, rain(0, "03"))
-    assert claim(first)
+    assert try_lock(first)
     postgres.sql(f"SELECT pg_terminate_backend({backend_of(first)}, 30000)")
-    assert claim(second)
+    assert try_lock(second)
     with pytest.raises(StoreUnavailable):
         batches(first)
     assert batches(first) == []
@@ -135,12 +135,12 @@ def test_a_locked_table_is_reported_and_costs_no_claim(connect, postgres, locati
     other = connect()
     monkeypatch.setattr(postgres_connection, "LOCK_WAIT_MS", 50)
     store = connect()
-    assert claim(store)
+    assert try_lock(store)
     with postgres.connect(location) as admin, admin.transaction():
         admin.execute("LOCK events")
         with pytest.raises(StoreUnavailable, match="locked by another session"):
             relay(store, rain(0, "03"))
-    assert not claim(other)
+    assert not try_lock(other)
     assert (relay(store, rain(0, "03")).result, store.failure) == ("applied", None)
 
 

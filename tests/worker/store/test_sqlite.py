@@ -13,8 +13,8 @@ from tests.support.process import keiho
 from tests.support.storing import read, relay
 from tests.support.synthetic import rain
 from tests.support.timelines import synthetic
-from worker import store_watch
-from worker.errors import StoreUnavailable, UsageError
+from worker.monitor import store_watch
+from worker.plumbing.errors import StoreUnavailable, UsageError
 from worker.store import open_store, sqlite
 
 HTTP = '[http]\nlisten = "127.0.0.1:0"\n'
@@ -96,7 +96,7 @@ async def test_a_locked_file_is_reported_and_loses_nothing(rig, logs, when):
     with locked(rig.state, "NORMAL" if when == "running" else "EXCLUSIVE"):
         if when != "running":
             await rig.start(ready=False)
-            await until(lambda: rig.daemon.runtime.health.has_live_feed)
+            await until(lambda: rig.daemon.health.has_live_feed)
         for raw in timeline.telegrams:
             await rig.simulator.publish(raw)
         await assert_reported(rig, logs, "locked")
@@ -106,7 +106,7 @@ async def test_a_locked_file_is_reported_and_loses_nothing(rig, logs, when):
 
 
 async def test_a_disk_with_room_for_small_writes_only_is_reported_too(rig, logs):
-    store = (await rig.start(HTTP, rig.dmdata(), rig.sink())).runtime.store
+    store = (await rig.start(HTTP, rig.dmdata(), rig.sink())).store
     await store.read(pragma, f"max_page_count = {await store.read(pragma, 'page_count') + 2}")
     await rig.simulator.publish(rain(0, "43", [(f"14{n:05}", "市") for n in range(100)]))
     await assert_reported(rig, logs, "full")

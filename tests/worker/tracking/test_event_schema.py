@@ -13,7 +13,7 @@ from tests.support import event_schema
 from tests.support.shared import ROOT, needs_shared, samples
 from tests.support.synthetic import NORTH, START, heading, rain
 from tests.support.tracking import Tracker
-from worker.alarms import Alarm, event_for
+from worker.monitor.alarms import Alarm, event_for
 from worker.simulator import compose
 from worker.simulator.storm import storm
 

@@ -82,7 +82,7 @@ async def test_a_restart_remembers_the_last_snapshot(serve, rig, clock):
     await rig.publish(calm_snapshot())
 
     async def is_noted():
-        return (await reading.position(rig.daemon.runtime)).snapshot_at
+        return (await reading.position(rig.daemon.store, rig.clock)).snapshot_at
 
     await clock.run_until(is_noted)
     await rig.stop()
@@ -118,7 +118,7 @@ async def test_status_reports_feeds_and_sinks_while_the_store_is_broken(serve, r
 
 async def test_status_reports_feeds_and_sinks_while_the_store_hangs(serve, rig, clock):
     client = await serve()
-    with rig.daemon.runtime.store.session():
+    with rig.daemon.store.session():
         asking = asyncio.ensure_future(client.get("/api/status"))
         await clock.run_until(asking.done, step=0.05)
 
@@ -128,7 +128,7 @@ async def test_status_reports_feeds_and_sinks_while_the_store_hangs(serve, rig, 
 async def test_the_whole_country_is_read_a_page_to_each_turn_at_the_store(serve, rig, monkeypatch):
     client = await serve('[[routes]]\nsinks = ["hook"]\nareas = ["横浜市"]')
     await rig.publish(*nationwide(cities_in_each=5))
-    store, sizes = rig.daemon.runtime.store, []
+    store, sizes = rig.daemon.store, []
     whole, read = await store.read(ledger.in_force, rig.clock.now()), store.read
 
     async def measured(*job):
@@ -329,5 +329,5 @@ async def test_the_board_says_when_only_routed_areas_are_fetched(serve, rig, sim
 
     simulator.dmdata.failures["start"].extend([503] * 1000)
     simulator.dmdata.drop_all()
-    await clock.run_until(lambda: rig.daemon.runtime.health.feeds["jma"].live)
+    await clock.run_until(lambda: rig.daemon.health.feeds["jma"].live)
     assert (await get(client, "/api/board"))["routed_only"]

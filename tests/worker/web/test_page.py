@@ -93,7 +93,7 @@ async def test_calm_is_never_shown_while_keiho_is_deaf(page, serve, rig, simulat
     simulator.dmdata.drop_all()
     await assert_never_calm(page, "No feed is live")
     await expect(page.locator("#health .is-bad")).to_contain_text("dmdata")
-    await clock.run_until(lambda: rig.daemon.runtime.is_ready)
+    await clock.run_until(lambda: rig.daemon.health.is_ready)
     await comes_to_show(page, "#headline", CALM)
 
     # An answer that never comes, as across a network that has gone.

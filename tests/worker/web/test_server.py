@@ -12,7 +12,7 @@ from tests.support.clock import until
 from tests.support.process import free_port
 from tests.support.synthetic import KAWASAKI, NORTH, rain
 from tests.support.weather import calm_snapshot
-from worker.errors import UsageError
+from worker.plumbing.errors import UsageError
 from worker.store.outbox import Backlog
 
 TOKEN = "合言葉-open-sesame"
@@ -42,7 +42,7 @@ async def test_an_upstream_outage_ends_readiness_but_not_health(serve, rig, simu
     assert await status_of(client, "/healthz") == 200
 
     simulator.dmdata.failures["start"].clear()
-    await clock.run_until(lambda: rig.daemon.runtime.is_ready, step=5)
+    await clock.run_until(lambda: rig.daemon.health.is_ready, step=5)
     assert await status_of(client, "/readyz") == 200
 
 
@@ -51,7 +51,7 @@ async def test_a_store_that_cannot_be_written_ends_readiness(serve, rig, simulat
     with closing(sqlite3.connect(rig.state, isolation_level=None)) as other:
         other.execute("BEGIN IMMEDIATE")
         await simulator.publish(rain(0, "03"))
-        await until(lambda: rig.daemon.runtime.store.failure)
+        await until(lambda: rig.daemon.store.failure)
 
         response = await client.get("/readyz")
         assert (response.status, (await response.json())["store"]) == (503, False)
@@ -151,15 +151,15 @@ async def test_metrics_show_a_backlog_and_a_reconnect(serve, rig, simulator, rec
     await rig.publish(rain(0, "10"), rain(1, "03"))
     await until(lambda: receiver.posts)
     simulator.dmdata.drop_all()
-    runtime = rig.daemon.runtime
+    health = rig.daemon.health
 
     def backlog():
         return rig.daemon.dispatcher.backlogs.get("hook", Backlog())
 
-    await until(lambda: not runtime.is_ready)
+    await until(lambda: not health.is_ready)
     assert (await scrape(client))["feed_up dmdata"] == 0
 
-    await clock.run_until(lambda: runtime.is_ready and backlog().waiting == 2, step=0.02)
+    await clock.run_until(lambda: health.is_ready and backlog().waiting == 2, step=0.02)
     found = await scrape(client)
     assert (found["sink_backlog hook"], found["sink_failures_total hook"]) == (2, 1)
     assert found["sink_oldest_age_seconds hook"] == pytest.approx(clock.monotonic(), abs=0.001)

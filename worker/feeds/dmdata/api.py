@@ -9,27 +9,23 @@ import msgspec
 import structlog
 from msgspec import Struct, field
 
-from handlers.registry import SNAPSHOT, TELEGRAMS, event_type_of
+from handlers.registry import TELEGRAMS
 from worker.areas.builtin import OFFICES, PREFECTURES, REGIONS
 from worker.config.model import Dmdata
-from worker.feeds.download import FeedError, download
+from worker.feeds.download import Downloader, FeedError
 from worker.feeds.plan import Listing
-from worker.pacing import Pacer, Rate
-from worker.redaction import hide, scrub
-from worker.runtime import Runtime
+from worker.plumbing.clock import Clock
+from worker.plumbing.pacing import Pacer, Rate
+from worker.plumbing.redaction import hide, scrub
+from worker.routing.router import CurrentRouter
 
 log = structlog.get_logger()
 
 T = TypeVar("T")
 
-WEATHER, FORECAST = "telegram.weather", "telegram.forecast"
 BODY_RATE = Rate(50, 300)
 # DMDATA asks for under two calls a second, sustained.
 _LIST_RATE = Rate(20, 12)
-
-
-def classification_of(telegram_type: str) -> str:
-    return FORECAST if event_type_of(telegram_type) == "possibility" else WEATHER
 
 
 def granted_of(asked: tuple[str, ...], answer: object) -> tuple[str, ...]:
@@ -87,24 +83,27 @@ class _Page(Struct, rename="camel"):
 
 
 class Api:
-    def __init__(self, runtime: Runtime, settings: Dmdata) -> None:
-        self._runtime, self._settings = runtime, settings
+    def __init__(
+        self, settings: Dmdata, router: CurrentRouter, download: Downloader, clock: Clock
+    ) -> None:
+        self._settings, self._router = settings, router
+        self._download, self._clock = download, clock
         credentials = base64.b64encode(f"{settings.api_key}:".encode()).decode()
         hide(credentials)
         self._headers = {"Authorization": f"Basic {credentials}"}
-        self._lists = Pacer(_LIST_RATE, runtime.clock)
-        self.bodies = Pacer(BODY_RATE, runtime.clock)
+        self._lists = Pacer(_LIST_RATE, clock)
+        self.bodies = Pacer(BODY_RATE, clock)
 
     @property
     def _mode(self) -> dict[str, str]:
         return {
             "formatMode": "json" if self._settings.format == "json" else "raw",
-            "test": "including" if self._runtime.router.wants_drills else "no",
+            "test": "including" if self._router().wants_drills else "no",
         }
 
     async def _call(self, method: str, url: str, **options: Any) -> bytes:
         url = url if "://" in url else f"{self._settings.api_url.rstrip('/')}/{url}"
-        reply = await download(self._runtime, method, url, headers=self._headers, **options)
+        reply = await self._download(method, url, headers=self._headers, **options)
         if 200 <= reply.status < 300:
             return reply.body
         error = reply.json.get("error")
@@ -113,7 +112,7 @@ class Api:
         raise FeedError(reason, reply.status, reply.retry_after)
 
     async def start_socket(self, classifications: tuple[str, ...]) -> Ticket:
-        types = [code for code in TELEGRAMS if classification_of(code) in classifications]
+        types = [code for code in TELEGRAMS if TELEGRAMS[code].contract in classifications]
         request = {"classifications": classifications, "types": types, "appName": "keiho"}
         started = _decode(await self._call("POST", "socket", json=request | self._mode), _Started)
         socket = started.websocket
@@ -134,7 +133,7 @@ class Api:
         if cursor:
             query["cursorToken"] = cursor
         page = _decode(await self._call("GET", "telegram", params=query), _Page)
-        now = self._runtime.clock.now()
+        now = self._clock.now()
         listings = [one for item in reversed(page.items) if (one := _listing(item, now))]
         return listings, str(page.next_token) if page.next_token else None
 
@@ -191,7 +190,7 @@ def _listing(raw: msgspec.Raw, now: float) -> Listing | None:
         sent.timestamp() if sent else now,
         listed.timestamp() if listed else now,
         report.control.editorial_office or head.author or str(item.id),
-        None if head.type == SNAPSHOT else place_in(report.head.title or ""),
+        None if TELEGRAMS[head.type].covers == "nation" else place_in(report.head.title or ""),
         item.url,
         bool(head.test),
     )

@@ -9,34 +9,35 @@ from typing import NamedTuple
 
 import structlog
 
-from worker.errors import StoreUnavailable
-from worker.feeds.dmdata.api import WEATHER, Api, classification_of
-from worker.feeds.dmdata.gate import Gate
+from handlers.registry import TELEGRAMS, WEATHER
+from worker.feeds.dmdata.api import Api
+from worker.feeds.dmdata.holdback import Holdback
 from worker.feeds.download import FeedError
 from worker.feeds.fetcher import Fetcher
-from worker.feeds.plan import Listing, Plan, latest_time, newest_snapshot, plan, standing
-from worker.intake import Intake
-from worker.pacing import Backoff
-from worker.runtime import Runtime
+from worker.feeds.plan import Listing, Plan, beyond_snapshot, latest_time, newest_snapshot, plan
+from worker.pipeline.intake import Intake
+from worker.plumbing.clock import Clock
+from worker.plumbing.errors import StoreUnavailable
+from worker.plumbing.pacing import Backoff
+from worker.routing.router import CurrentRouter
 from worker.store import notes
-from worker.store.base import Db
+from worker.store.base import Db, Store
 from worker.tracking.precedence import SNAPSHOT_LAG_SECONDS
 
 log = structlog.get_logger()
 
-_SYNCED, _STANDING_DUE = "dmdata/synced", "dmdata/standing_due"
-_MOST_PAGES, _MOST_STANDING_PAGES = 50, 3
+_SYNCED, _FORECASTS_DUE = "dmdata/synced", "dmdata/standing_due"
+_MOST_PAGES, _MOST_FORECAST_PAGES = 50, 3
 # A gap of more telegrams than this is long, however it began.
 _MOST_LISTED = 500
 # Bodies that forecasts leave unused, for the warnings of a further gap.
 _SPARE_BODIES = 20
 _STORE_RETRY_SECONDS = 0.25
 _HELP_SECONDS = 150
-_STANDING_TYPES = ("VPFD61", "VPFD60", "VPFW60", "VPAW51", "VPWW54", "VPWP50")
 _SCOPES_HINT = "the key needs the scopes telegram.list and telegram.data"
 
 
-class _Mark(NamedTuple):
+class _Checkpoint(NamedTuple):
     """Nothing before `receipt` is owed. `at` is when nothing at all was.
 
     What was listed up to the `horizon` lay beyond the last long gap's pages, and is history.
@@ -48,10 +49,20 @@ class _Mark(NamedTuple):
 
 
 class CatchUp:
-    def __init__(self, runtime: Runtime, api: Api, gate: Gate, intake: Intake) -> None:
-        self._runtime, self._clock, self._store = runtime, runtime.clock, runtime.store
-        self._api, self._gate = api, gate
-        self._fetcher = Fetcher(runtime, intake, "dmdata catch-up", api.body, (401, 402, 403, 429))
+    def __init__(
+        self,
+        api: Api,
+        holdback: Holdback,
+        router: CurrentRouter,
+        intake: Intake,
+        store: Store,
+        clock: Clock,
+    ) -> None:
+        self._router, self._store, self._clock = router, store, clock
+        self._api, self._holdback = api, holdback
+        self._fetcher = Fetcher(
+            intake, store, clock, "dmdata catch-up", api.body, (401, 402, 403, 429)
+        )
         self._classifications: tuple[str, ...] = ()
         self._asked = asyncio.Event()
         self._failed_at = float("-inf")
@@ -63,7 +74,7 @@ class CatchUp:
 
     def begin(self, classifications: tuple[str, ...]) -> None:
         self._classifications = classifications
-        self._gate.close()
+        self._holdback.close()
         self._asked.set()
 
     async def run(self) -> None:
@@ -100,35 +111,35 @@ class CatchUp:
 
     async def _round(self) -> None:
         started, noted = self._clock.now(), await self._store.read(notes.get, _SYNCED)
-        mark = _Mark(*noted) if noted else None
-        since = mark.at if mark else started
-        listings, horizon = await self._list_back_to(mark)
-        is_continuous = mark is not None and horizon == mark.horizon
+        checkpoint = _Checkpoint(*noted) if noted else None
+        since = checkpoint.at if checkpoint else started
+        listings, horizon = await self._list_back_to(checkpoint)
+        is_continuous = checkpoint is not None and horizon == checkpoint.horizon
         chosen = await self._plan(listings, started - since if is_continuous else None)
         forecasts = [one for one in chosen.later if not one.is_urgent]
 
-        async def advance_mark() -> None:
+        async def advance_checkpoint() -> None:
             owed = await self._fetcher.settle(listings, chosen.passed_over)
             oldest = owed[0] if owed else listings[-1] if listings else None
-            new = _Mark(oldest and oldest.receipt, since if owed else started, horizon)
+            new = _Checkpoint(oldest and oldest.receipt, since if owed else started, horizon)
             await self._store.write(_note_progress, new, is_long=not chosen.is_short)
 
         for position, listing in enumerate(chosen.urgent):
             self._hold_for([*chosen.urgent[position:], *forecasts])
             await self._fetch(listing, since)
         self._hold_for(forecasts)
-        await advance_mark()
+        await advance_checkpoint()
         if chosen.later:  # These may wait minutes for the body limit.
             for listing in chosen.later:
                 await self._fetch(listing, since, _SPARE_BODIES)
             self._hold_for(())
-            await advance_mark()
-        if await self._store.read(notes.get, _STANDING_DUE):
-            await self._fetch_standing(latest_time(listings))
+            await advance_checkpoint()
+        if await self._store.read(notes.get, _FORECASTS_DUE):
+            await self._fetch_beyond_snapshot(latest_time(listings))
 
     async def _plan(self, listings: list[Listing], gap_seconds: float | None) -> Plan:
         known = await self._fetcher.known(listings)
-        held = {one.receipt for one in listings if self._gate.holds(one.receipt)}
+        held = {one.receipt for one in listings if self._holdback.holds(one.receipt)}
         chosen = plan(
             listings,
             known,
@@ -141,8 +152,8 @@ class CatchUp:
             log.info("catch_up_started", gap="short" if chosen.is_short else "long", bodies=count)
         return chosen
 
-    async def _list_back_to(self, mark: _Mark | None) -> tuple[list[Listing], float]:
-        """The listings, oldest first, and the horizon: a new one if they stop short of the mark."""
+    async def _list_back_to(self, checkpoint: _Checkpoint | None) -> tuple[list[Listing], float]:
+        """The listings, oldest first, and the horizon: a new one if they miss the checkpoint."""
         listings: list[Listing] = []
         cursor, filters = None, {"classification": ",".join(self._classifications)}
         for _ in range(_MOST_PAGES):
@@ -153,13 +164,13 @@ class CatchUp:
                 filters = {}
                 page, cursor = await self._api.page(None)
             listings[:0] = page
-            if mark and mark.receipt in (receipts := [one.receipt for one in page]):
-                older = page[: receipts.index(mark.receipt)]
-                history = {one for one in older if one.listed <= mark.horizon}
-                return [one for one in listings if one not in history], mark.horizon
+            if checkpoint and checkpoint.receipt in (receipts := [one.receipt for one in page]):
+                older = page[: receipts.index(checkpoint.receipt)]
+                history = {one for one in older if one.listed <= checkpoint.horizon}
+                return [one for one in listings if one not in history], checkpoint.horizon
             if not cursor:
-                return listings, mark.horizon if mark else 0
-            if (not mark or len(listings) > _MOST_LISTED) and self._tells_all(listings):
+                return listings, checkpoint.horizon if checkpoint else 0
+            if (not checkpoint or len(listings) > _MOST_LISTED) and self._tells_all(listings):
                 break
         return listings, listings[0].listed if listings else 0
 
@@ -169,18 +180,18 @@ class CatchUp:
             return snapshot.sent - listings[0].sent >= SNAPSHOT_LAG_SECONDS
         return WEATHER not in self._classifications
 
-    async def _fetch_standing(self, latest: float) -> None:
+    async def _fetch_beyond_snapshot(self, latest: float) -> None:
         """Forecasts can be days older than the gap, so each type is asked for by name."""
         listings: list[Listing] = []
-        for code in _STANDING_TYPES:
-            is_granted = classification_of(code) in self._classifications
-            if is_granted and self._runtime.router.wants(code):
-                listings += await self._api.newest(code, _MOST_STANDING_PAGES)
-        wanted = standing([one for one in listings if self._is_routed(one)], latest)
+        for code, row in TELEGRAMS.items():
+            is_granted = row.contract in self._classifications
+            if row.recovered_from == "newest" and is_granted and self._router().wants(code):
+                listings += await self._api.newest(code, _MOST_FORECAST_PAGES)
+        wanted = beyond_snapshot([one for one in listings if self._is_routed(one)], latest)
         for listing in wanted:
             await self._fetch(listing, self._clock.now(), _SPARE_BODIES)
         if not await self._fetcher.settle(wanted, set()):
-            await self._store.write(notes.put, _STANDING_DUE, None)
+            await self._store.write(notes.put, _FORECASTS_DUE, None)
 
     async def _fetch(self, listing: Listing, missed_since: float, spare: int = 0) -> None:
         """DMDATA asks that no body be fetched which the socket delivered, however recently."""
@@ -188,22 +199,22 @@ class CatchUp:
             if not (delay := self._api.bodies.delay(spare)):
                 return await self._fetcher.fetch(listing, missed_since)
             await self._clock.sleep(delay)
-        return self._gate.release_through(listing.receipt)
+        return self._holdback.release_through(listing.receipt)
 
     async def _has_come(self, listing: Listing) -> bool:
-        receipt, is_held = listing.receipt, self._gate.holds
-        # The gate is asked twice, as the socket goes on delivering while the store is read.
+        receipt, is_held = listing.receipt, self._holdback.holds
+        # The holdback is asked twice, as the socket goes on delivering while the store is read.
         return is_held(receipt) or bool(await self._fetcher.known([listing])) or is_held(receipt)
 
     def _hold_for(self, awaited: Iterable[Listing]) -> None:
-        if not self._asked.is_set():  # Else the gate is closed for a newer gap.
-            self._gate.hold_only(one.type for one in awaited)
+        if not self._asked.is_set():  # Else the holdback is closed for a newer gap.
+            self._holdback.hold_only(one.type for one in awaited)
 
     def _is_routed(self, listing: Listing) -> bool:
-        return self._runtime.router.wants(listing.type, listing.place)
+        return self._router().wants(listing.type, listing.place)
 
 
-def _note_progress(db: Db, mark: _Mark, *, is_long: bool) -> None:
-    notes.put(db, _SYNCED, list(mark))
+def _note_progress(db: Db, checkpoint: _Checkpoint, *, is_long: bool) -> None:
+    notes.put(db, _SYNCED, list(checkpoint))
     if is_long:
-        notes.put(db, _STANDING_DUE, True)
+        notes.put(db, _FORECASTS_DUE, True)

@@ -13,19 +13,20 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus, WebSocketExce
 from websockets.typing import Subprotocol
 
 from handlers import Unreadable
-from handlers.registry import TELEGRAMS
+from handlers.registry import FORECAST, TELEGRAMS, WEATHER
 from handlers.syntax import parse_json
 from worker.config.model import Dmdata
-from worker.errors import UsageError
-from worker.feeds.dmdata.api import FORECAST, WEATHER, Api, Ticket, classification_of, granted_of
+from worker.feeds.dmdata.api import Api, Ticket, granted_of
 from worker.feeds.dmdata.own_sockets import OwnSockets
 from worker.feeds.download import FeedError
-from worker.health import FeedHealth, suffices
-from worker.limits import MAX_PACKED_BYTES, MAX_UNPACKED_BYTES, TOO_LARGE
-from worker.pacing import Backoff
-from worker.pipeline import Arrival
-from worker.redaction import describe, forget, hide, scrub
-from worker.runtime import Runtime
+from worker.monitor.health import FeedHealth, Health, suffices
+from worker.pipeline.relay import Arrival
+from worker.plumbing.clock import Clock
+from worker.plumbing.errors import UsageError
+from worker.plumbing.limits import MAX_PACKED_BYTES, MAX_UNPACKED_BYTES, TOO_LARGE
+from worker.plumbing.pacing import Backoff
+from worker.plumbing.redaction import describe, forget, hide, scrub
+from worker.routing.router import CurrentRouter
 
 log = structlog.get_logger()
 
@@ -50,19 +51,21 @@ class _Dismissed(FeedError):
 class Link:
     def __init__(
         self,
-        runtime: Runtime,
         settings: Dmdata,
         region: str | None,
         api: Api,
         own: OwnSockets,
         on_start: Callable[[tuple[str, ...]], None],
         on_telegram: Callable[[Arrival], None],
+        router: CurrentRouter,
+        health: Health,
+        clock: Clock,
     ) -> None:
-        self._runtime, self._clock, self._settings = runtime, runtime.clock, settings
+        self._settings, self._router, self._overall, self._clock = settings, router, health, clock
         self._region, self._api, self._own = region, api, own
         self._on_start, self._on_telegram = on_start, on_telegram
         self.name = f"dmdata-{region}" if region else "dmdata"
-        self.health = runtime.health.feeds[self.name] = FeedHealth()
+        self.health = health.feeds[self.name] = FeedHealth()
         self._heard = self._started = self._clock.monotonic()
         self._up_since: float | None = None
         self._has_carried = False
@@ -99,7 +102,7 @@ class Link:
         is_starting = self._clock.monotonic() - self._started < STARTING_SECONDS
         if is_starting and not self._own.has_had_any:
             raise UsageError(f"DMDATA refused the connection: {refusal}")
-        self._runtime.health.refusal = refusal
+        self._overall.refusal = refusal
 
     async def _hold_a_socket(self) -> None:
         """A full account is told by 409 for the ticket, or by 4409 on the socket."""
@@ -205,11 +208,11 @@ class Link:
 
     def _come_up(self, ticket: Ticket, start: dict[str, Any]) -> None:
         granted = granted_of(ticket.classifications, start.get("classifications"))
-        types = {code for code in TELEGRAMS if classification_of(code) in granted}
+        types = {code for code in TELEGRAMS if TELEGRAMS[code].contract in granted}
         health, self._up_since = self.health, self._heard
-        health.live, health.suffices = True, suffices(types, self._runtime.router)
+        health.live, health.suffices = True, suffices(types, self._router())
         health.problem = None if health.suffices else f"the contract is only for {granted[0]}"
-        self._runtime.health.refusal = None
+        self._overall.refusal = None
         log.info("feed_up", feed=self.name, socket=ticket.socket_id)
         self._on_start(granted)
 

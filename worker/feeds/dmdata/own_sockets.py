@@ -7,12 +7,11 @@ from typing import Any
 
 import structlog
 
-from worker.errors import StoreUnavailable
 from worker.feeds.dmdata.api import Api
 from worker.feeds.download import FeedError
-from worker.runtime import Runtime
+from worker.plumbing.errors import StoreUnavailable
 from worker.store import notes
-from worker.store.base import Db
+from worker.store.base import Db, Store
 
 log = structlog.get_logger()
 
@@ -22,10 +21,9 @@ _STORE_PATIENCE_SECONDS = 0.5
 
 
 class OwnSockets:
-    def __init__(self, runtime: Runtime, api: Api) -> None:
-        self._store, self._api = runtime.store, api
-        name = runtime.config.instance if runtime.store.is_shared else ""
-        self._note = None if runtime.is_anonymous else f"dmdata/sockets/{name}"
+    def __init__(self, api: Api, store: Store, owner: str | None) -> None:
+        self._store, self._api = store, api
+        self._note = None if owner is None else f"dmdata/sockets/{owner}"
         self._live: set[str] = set()
         self._dead: list[str] = []
         self.has_had_any = False
@@ -36,7 +34,7 @@ class OwnSockets:
 
     def _use_note(self, db: Db, use: Callable[..., Any], *arguments: object) -> Any:
         """Of two live replicas given one name, only the first may have its note."""
-        return use(db, self._note, *arguments) if self._note and db.claim(self._note) else None
+        return use(db, self._note, *arguments) if self._note and db.try_lock(self._note) else None
 
     async def _save(self) -> None:
         """A store that is away must not keep the feed from connecting."""

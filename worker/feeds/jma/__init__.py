@@ -1,0 +1,1 @@
+"""JMA's free public feed: Atom indexes, and the files that they list."""

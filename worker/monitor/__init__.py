@@ -1,0 +1,1 @@
+"""Knows whether keiho itself is well, and says so when it is not."""

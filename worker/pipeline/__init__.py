@@ -1,0 +1,1 @@
+"""A telegram's way from raw bytes to the outbox."""
