@@ -43,6 +43,8 @@ def append_events(db: Db, events: Sequence[Event], now: float) -> list[Stored]:
 
 def save(db: Db, changes: Changes, now: float) -> list[Stored]:
     stored = append_events(db, changes.events, now)
+    steps = zip(changes.subjects, changes.events, stored, strict=True)
+    latest = {key: None if event.severity == "none" else one.seq for key, event, one in steps}
     db.execute_many(
         """INSERT INTO records VALUES (?, ?, ?)
         ON CONFLICT (key) DO UPDATE SET at = excluded.at, value = excluded.value""",
@@ -51,11 +53,11 @@ def save(db: Db, changes: Changes, now: float) -> list[Stored]:
     db.execute_many(
         """INSERT INTO in_force VALUES (?, ?, NULL)
         ON CONFLICT (key) DO UPDATE SET seq = excluded.seq""",
-        [(key, stored[at].seq) for key, at in changes.in_force.items() if at is not None],
+        [(key, seq) for key, seq in latest.items() if seq],
     )
     db.execute_many(
         "DELETE FROM in_force WHERE key = ?",
-        [(key,) for key, at in changes.in_force.items() if at is None],
+        [(key,) for key, seq in latest.items() if not seq],
     )
     db.execute_many(
         "UPDATE in_force SET until = ? WHERE key = ?",

@@ -113,14 +113,14 @@ Load = Callable[[Sequence[str]], dict[str, Record]]
 class Changes:
     """The effect of one telegram.
 
-    `in_force` maps what changed to the index of the event that set it, or None if it ended.
-    `expiry` gives the time at which something stops being shown without any event.
+    `subjects` has the subject of each of the `events`.
+    `expiry` gives the time at which a subject stops being shown without any event.
     """
 
     head: Head
     records: dict[str, Record] = field(default_factory=dict)
     events: list[Event] = field(default_factory=list)
-    in_force: dict[str, int | None] = field(default_factory=dict)
+    subjects: list[str] = field(default_factory=list)
     expiry: dict[str, int] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -152,7 +152,7 @@ class Changes:
         content = (head.type, self.issued, self._sent, key, hazard_key, move)
         identity = encode((content, state.level, state.variant, state.spans))
         is_over = severity == "none"
-        self.in_force[f"{key}/{hazard_key}"] = None if is_over else len(self.events)
+        self.subjects.append(f"{key}/{hazard_key}")
         self.events.append(
             event_type(
                 id=hashlib.blake2b(identity, digest_size=16).hexdigest(),
