@@ -44,6 +44,6 @@ async def run():
             bare.append(await watch.time(baseline.stdin.drain(), SINKS))
             await asyncio.sleep(0.5)
     show(
-        "first time, with new connections, against bare aiohttp", ours[0], baseline=bare[0], times=3
+        "first time, with new connections, against bare aiohttp", ours[0], baseline=bare[0], times=2
     )
-    show("median of the next four", median(ours[1:]), baseline=median(bare[1:]), times=3)
+    show("median of the next four", median(ours[1:]), baseline=median(bare[1:]), times=2)

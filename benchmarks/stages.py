@@ -11,6 +11,7 @@ from benchmarks.harness import bench, show
 from handlers.reader import handle
 from worker.areas.atlas import Atlas
 from worker.pipeline.decoding import decode
+from worker.pipeline.relay import record
 from worker.routing.router import Route, Router
 from worker.store import ledger, open_store, outbox
 from worker.tracking import track
@@ -27,10 +28,8 @@ def stages(frame, store, router):
     with store.session(write=True) as db:
         changes = track(report, partial(ledger.load_records, db))
         yield "load state and track changes"
-        router.route(changes.events)
-        yield "route"
-        outbox.enqueue(db, {"hook": ledger.save(db, changes, 0)}, "", 0, 0)
-        yield "write state, events and outbox"
+        outbox.enqueue(db, record(db, changes, router, 0)[1], "", 0, 0)
+        yield "route, and write state, events and outbox"
     yield "commit, with its sync"
     del telegram, report, changes
     yield "free the tree"

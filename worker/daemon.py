@@ -2,6 +2,7 @@
 
 import asyncio
 from contextlib import AbstractAsyncContextManager, AsyncExitStack, suppress
+from functools import partial
 
 import aiohttp
 import structlog
@@ -11,6 +12,7 @@ from worker.config.model import Config, Http
 from worker.config.routes import load_router
 from worker.config.setup import Setup
 from worker.delivery.dispatcher import Dispatcher
+from worker.delivery.reminders import Reminders
 from worker.feeds.dmdata.feed import DmdataFeed
 from worker.feeds.download import Downloader
 from worker.feeds.jma.feed import JmaFeed
@@ -138,7 +140,23 @@ class Daemon:
     ) -> None:
         setup, dispatcher, clock = self.setup, self.dispatcher, self._clock
         watch = Watch(setup, self.health, self.store, self._news, dispatcher.send_unstored, clock)
-        reloader = Reloader(setup, dispatcher.reconfigure, self._reloading, self.metrics, clock)
+        reminders = Reminders(
+            setup.current_router,
+            lambda: bool(self.health.snapshot_at),
+            self.store,
+            self._news,
+            clock,
+        )
+
+        def follow_setup() -> None:
+            dispatcher.reconfigure()
+            reminders.look_now()
+
+        async def after_upgrade(part: Part) -> None:
+            await dispatcher.has_surveyed.wait()
+            await part()
+
+        reloader = Reloader(setup, follow_setup, self._reloading, self.metrics, clock)
 
         def is_all_well() -> bool:
             return dispatcher.has_surveyed.is_set() and watch.is_all_well(dispatcher.alarms)
@@ -148,7 +166,8 @@ class Daemon:
             def start(*parts: Part) -> list[asyncio.Task[None]]:
                 return [group.create_task(vital(part, on_failure)) for part in parts]
 
-            workers = start(self.dispatcher.run, self.intake.run, watch.run, systemd.pet_watchdog)
+            workers = start(dispatcher.run, watch.run, systemd.pet_watchdog)
+            workers += start(*(partial(after_upgrade, p) for p in (reminders.run, self.intake.run)))
             workers += start(self._prune, reloader.follow_area_table)
             workers += start(lambda: release_when_quiet(self._has_parsed_much, self._clock))
             workers += start(

@@ -26,7 +26,7 @@ def backlog_of(*telegrams, after=(), origin=NOW):
         for raw in telegrams:
             _feed(store, raw, origin)
         with store.session() as db:
-            return outbox.heads(db, [("sink", 1000)])[0]
+            return outbox.heads(db, [outbox.Ask("sink", 1000, now=NOW)])[0]
 
 
 def _feed(store, raw, origin=NOW, router=_EVERYTHING):

@@ -25,14 +25,14 @@ class Post(NamedTuple):
 class Receiver:
     """A real HTTP server. Each path answers its `answers` in turn, and then its `default`.
 
-    An answer is a status, a (status, headers) pair, or HANG.
+    An answer is a status, a (status, headers) pair, HANG, or a function of the body that gives one.
     """
 
     def __init__(self):
         self.posts = []
         self.answers = defaultdict(deque)
         self.default = defaultdict(lambda: 200)
-        self.url = ""
+        self.url, self.delay = "", 0
 
     def to(self, path="/hook"):
         return [post for post in self.posts if post.path == path]
@@ -47,10 +47,12 @@ class Receiver:
     async def _handle(self, request):
         body, queue = await request.read(), self.answers[request.path]
         answer = queue.popleft() if queue else self.default[request.path]
+        answer = answer(body) if callable(answer) else answer
         status, headers = answer if isinstance(answer, tuple) else (answer, {})
         self.posts.append(Post(request.path, dict(request.headers), body, status))
         if status == HANG:
             await asyncio.Future()
+        await asyncio.sleep(self.delay)
         return web.Response(status=status, headers=headers, text="ok" if status == 200 else "no")
 
     @asynccontextmanager

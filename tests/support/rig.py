@@ -66,6 +66,12 @@ class Rig:
             await self.simulator.publish(raw)
         await self._until(lambda: intake.finished >= target)
 
+    async def reload(self, *parts):
+        before = self.daemon.setup.config
+        self.configure(*parts)
+        self.daemon.reload()
+        await self._until(lambda: self.daemon.setup.config is not before)
+
     async def stop(self):
         self.daemon.stop()
         await self.clock.run_until(self.task.done, step=0.05)

@@ -6,7 +6,8 @@ from tests.support.synthetic import START
 from worker.areas.atlas import Atlas
 from worker.pipeline.relay import Arrival, process
 from worker.routing.router import Route, Router
-from worker.store import ledger, outbox
+from worker.store import outbox
+from worker.store.in_force import bodies
 
 NOW = START.timestamp()
 TABLES = ("notes", "records", "receipts", "events", "in_force", "outbox", "quarantine")
@@ -28,7 +29,7 @@ def write(store, job, *arguments, **options):
 
 
 def batches(store, sink="a"):
-    return read(store, outbox.heads, [(sink, 1000)])[0]
+    return read(store, outbox.heads, [outbox.Ask(sink, 1000)])[0].batches
 
 
 def owed(store, sink="a"):
@@ -36,7 +37,7 @@ def owed(store, sink="a"):
 
 
 def in_force(store, now=NOW, **options):
-    return [orjson.loads(body) for body in read(store, ledger.in_force, now, **options)]
+    return [orjson.loads(body) for body in read(store, bodies, now, **options)]
 
 
 def contents(store):

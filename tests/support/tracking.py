@@ -11,7 +11,8 @@ from worker.pipeline.relay import Arrival, process
 from worker.routing.router import Router
 from worker.simulator import compose
 from worker.simulator.compose import Kind
-from worker.store import ledger, open_store
+from worker.store import open_store
+from worker.store.in_force import bodies
 from worker.store.sqlite import MEMORY
 
 CORRECTION, CANCELLATION = "訂正", "取消"
@@ -47,7 +48,7 @@ class Tracker:
 
     def in_force(self, *, drills=False):
         with self.store.session() as db:
-            return [orjson.loads(body) for body in ledger.in_force(db, _NOW, drills=drills)]
+            return [orjson.loads(body) for body in bodies(db, _NOW, drills=drills)]
 
     def state(self):
         return rebuilt(self.in_force())

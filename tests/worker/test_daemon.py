@@ -78,7 +78,7 @@ class TestReload:
         moved = rig.sink("moved").replace("/moved", "/elsewhere")
         rig.configure(feed, rig.sink("kept"), moved, rig.sink("added"))
         process.child.send_signal(signal.SIGHUP)
-        await process.log("reloaded")
+        await process.log("reminded")
         for raw in timeline[3:]:
             await rig.simulator.publish(raw)
         await process.log("telegram_read", 8)
@@ -87,7 +87,8 @@ class TestReload:
 
         assert severities(receiver, "/kept") == STEPS
         assert severities(receiver, "/moved") == severities(receiver, "/removed") == STEPS[:3]
-        assert severities(receiver, "/elsewhere") == severities(receiver, "/added") == STEPS[3:]
+        assert severities(receiver, "/elsewhere") == STEPS[3:]
+        assert severities(receiver, "/added") == STEPS[2:]
         assert not process.logged("exit_forced")
 
     async def test_reloads_amid_telegrams_lose_and_repeat_nothing(self, rig, receiver):
@@ -143,10 +144,11 @@ class TestReload:
         await rig.start(rig.dmdata(), rig.sink(), route("hook", "横浜市"))
         await rig.publish(rain(0, "03", (NORTH, ODAWARA)))
         await reload(rig, logs, rig.dmdata(), rig.sink(), route("hook", "小田原市"))
+        await until(lambda: logged(logs, "reminded"))
         await rig.publish(rain(2, "43", (NORTH, ODAWARA)))
         await rig.stop()
         told = [(event["area"]["name"], event["severity"]) for event in receiver.events()]
-        assert told == [("横浜市北部", "warning"), ("小田原市", "urgent")]
+        assert told == [("横浜市北部", "warning"), ("小田原市", "warning"), ("小田原市", "urgent")]
 
     async def test_a_mended_url_gets_the_backlog_at_once(self, rig, receiver, logs):
         receiver.default["/hook"] = 410

@@ -11,10 +11,8 @@ from worker.config.binding import suggest
 from worker.config.loading import load
 from worker.config.model import Config
 from worker.config.routes import build_router
-from worker.delivery.resending import add_sequels
 from worker.plumbing.clock import moment
 from worker.plumbing.errors import UsageError
-from worker.sinks import sink_class
 from worker.store import is_postgres, notes, open_store, outbox
 
 
@@ -27,20 +25,12 @@ def run(arguments: Namespace) -> int:
                 f"there is no sink {arguments.sink!r}; {suggest(arguments.sink, known)}"
             )
         if is_retry:
-            add_sequels(db, _read_by_people(config, arguments.sink))
-            outbox.unpark(db, arguments.sink)
             notes.put(db, outbox.RETRY_NOTE, time.time())
         entries = [entry for entry in outbox.entries(db) if arguments.sink in (None, entry.sink)]
     if is_retry:
-        return _resend(config, sum(entry.waiting for entry in entries))
+        return _resend(config, sum(entry.waiting + entry.parked for entry in entries))
     rows = [{**entry._asdict(), "queued": moment(entry.queued).isoformat()} for entry in entries]
     return print_rows(arguments, rows, "the outbox is empty")
-
-
-def _read_by_people(config: Config, only: str | None) -> list[str]:
-    """A program gets the very same post again, and can go by `issued_at`."""
-    sinks = config.sinks.items()
-    return [name for name, sink in sinks if only in (None, name) and sink_class(sink.type).merges]
 
 
 def _resend(config: Config, count: int) -> int:

@@ -3,14 +3,14 @@
 import sys
 import time
 from argparse import Namespace
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 
 import structlog
 
 from handlers import Unhandled, Unreadable
-from handlers.events import encode
+from handlers.events import Event, decode_event, encode
 from handlers.reader import handle
 from worker.areas.atlas import Atlas
 from worker.cli.printing import print_lines
@@ -20,9 +20,11 @@ from worker.pipeline import decoding
 from worker.pipeline.files import Document, documents_in, expand
 from worker.pipeline.relay import Arrival, Outcome, log_outcome, process
 from worker.plumbing.errors import UsageError
+from worker.routing.audience import Audience, tell
 from worker.routing.router import Router
-from worker.store import open_store
+from worker.store import ledger, open_store
 from worker.store.base import Store
+from worker.store.ledger import Stored
 from worker.store.sqlite import MEMORY
 
 log = structlog.get_logger()
@@ -80,20 +82,36 @@ def decode(arguments: Namespace) -> int:
     return int(failed)
 
 
+def _route_filter(router: Router, store: Store) -> Callable[[Event, Stored], bool]:
+    """Takes what some sink would be told, had it heard the state's history under these routes."""
+    audiences: dict[str, Audience] = {}
+
+    def is_told(event: Event, stored: Stored) -> bool:
+        is_owed = tell(audiences, stored.subject, event, stored.seq, router)
+        return bool(is_owed or router.routes_for(event))  # A config may have no sink yet.
+
+    with store.session() as db:
+        for stored in ledger.whole_history(db):
+            is_told(decode_event(stored.body), stored)
+    return is_told
+
+
 def replay(arguments: Namespace) -> int:
     if arguments.send and not arguments.config:
         raise UsageError("--send needs the sinks of a config; add -c FILE")
     config = load(arguments.config, need_secrets=arguments.send) if arguments.config else None
     routes = build_router(config, config.area_table.load()) if config else None
-    # Without --send nothing may be queued, or a daemon would later deliver it.
+    # Without --send no route may queue anything, or a daemon would later deliver it.
     router = routes if routes and arguments.send else Router((), Atlas(), ())
 
     def steps(store: Store) -> Iterator[Outcome]:
+        is_shown = _route_filter(routes, store) if routes else lambda *_: True
         for origin, raw, error in _documents(arguments.paths):
             arrival = Arrival(raw, origin, time.time(), refusal=error)
             outcome = process(arrival, store, router, arrival.at)
             log_outcome(arrival, outcome)
-            print_lines(encode(e) for e in outcome.events if not routes or routes.routes_for(e))
+            pairs = zip(outcome.events, outcome.stored, strict=True)
+            print_lines(stored.body for event, stored in pairs if is_shown(event, stored))
             yield outcome
 
     with closing(open_store(arguments.state or MEMORY, "replay")) as store:

@@ -72,8 +72,9 @@ def deliver(config: Config, router: Router, store: Store, outcomes: Iterable[Out
             await dispatcher.drain(_PATIENCE_SECONDS)
             task.cancel()
         for sink, backlog in (await store.read(outbox.backlogs)).items():
-            log.error("undelivered", sink=sink, batches=backlog.waiting + backlog.parked)
-            failed = True
+            if sink in config.sinks:
+                log.error("undelivered", sink=sink, batches=backlog.waiting + backlog.parked)
+                failed = True
         return int(failed)
 
     with unwrapped():

@@ -16,13 +16,13 @@ from worker.messages.message import ICONS
 from worker.messages.places import PlaceList
 from worker.messages.wording import Words
 from worker.plumbing.text import printable
-from worker.store import ledger, open_store
+from worker.store import in_force, ledger, open_store
 
 
 def status(arguments: Namespace) -> int:
     config = stored_config(arguments)
     with closing(open_store(config.state)) as store, store.session() as db:
-        bodies = ledger.in_force(db, time.time(), drills=arguments.drills)
+        bodies = in_force.bodies(db, time.time(), drills=arguments.drills)
         newest = ledger.newest_report(db)
     if arguments.json:
         print_lines(bodies)

@@ -1,7 +1,7 @@
 """Keeps one sender running for each sink, and wakes those that have work."""
 
 import asyncio
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -10,6 +10,7 @@ import aiohttp
 from handlers.events import Event, encode
 from worker.config.setup import Setup
 from worker.delivery.grouping import Grouped
+from worker.delivery.reminders import follow_up
 from worker.delivery.sender import OutboxCalls, Sender, attempt
 from worker.monitor import alarms
 from worker.monitor.alarms import Alarm
@@ -19,10 +20,11 @@ from worker.plumbing.errors import StoreUnavailable
 from worker.plumbing.news import News
 from worker.sinks import sink_class
 from worker.sinks.base import Answer, Context, Sent, Sink
-from worker.store import notes, outbox
+from worker.store import format_1, notes, outbox
 from worker.store.base import Db, Store
+from worker.store.in_force import InForce
 from worker.store.ledger import Stored
-from worker.store.outbox import Backlog, Batch, Settlement
+from worker.store.outbox import Ask, Backlog, Batch, Owed, Settlement
 
 _POLL_SECONDS = 0.5
 
@@ -30,12 +32,19 @@ _POLL_SECONDS = 0.5
 async def send_once(sink: Sink[Any], event: Event) -> Answer:
     """One attempt, past the outbox."""
     now = sink.context.clock.now()
-    batch = Batch(0, event.id[:12], now, now, [Stored(0, event.id, encode(event))])
-    return await attempt(sink, sink.pack([batch]))
+    stored = Stored(0, event.id, encode(event))
+    present = {stored.subject: InForce(stored, None, now, 0)}
+    owed = Owed([Batch(0, event.id[:12], now, now, [stored])], present)
+    return await attempt(sink, sink.pack(sink.arrange(owed)))
 
 
 def _survey(db: Db) -> tuple[dict[str, Backlog], list[Alarm], object]:
     return outbox.backlogs(db), alarms.raised(db), notes.get(db, outbox.RETRY_NOTE)
+
+
+def _settle(db: Db, groups: Sequence[Sequence[Settlement]]) -> list[None]:
+    outbox.settle(db, [settlement for group in groups for settlement in group])
+    return [None] * len(groups)
 
 
 class Dispatcher:
@@ -52,8 +61,9 @@ class Dispatcher:
         self._metrics, self._clock = metrics, clock
         self._context = Context(session, clock, setup.router.atlas)
         self._outbox = OutboxCalls(
-            Grouped[tuple[str, int], list[Batch]](lambda asked: store.read(outbox.heads, asked)),
-            Grouped[Settlement, None](lambda results: store.write(outbox.settle, results)),
+            Grouped[Ask, Owed](lambda asked: store.read(outbox.heads, asked)),
+            Grouped[Sequence[Settlement], None](lambda groups: store.write(_settle, groups)),
+            lambda sink, subjects: store.write(follow_up, sink, subjects),
             self._release,
             self._turn_alarm,
         )
@@ -97,6 +107,7 @@ class Dispatcher:
                 self._group.create_task(self._run_sender(name))
 
     async def _run_sender(self, name: str) -> None:
+        await self.has_surveyed.wait()
         await self.senders[name].run()
         del self.senders[name]
         if name in self._setup.config.sinks:  # It came back while it was stopping.
@@ -118,6 +129,8 @@ class Dispatcher:
         while True:
             self._poll_now.clear()
             with suppress(StoreUnavailable):
+                if not self.has_surveyed.is_set():
+                    await self._finish_upgrade()
                 self.backlogs, self.alarms, retry = await self._store.read(_survey)
                 alarmed = {alarm.subject for alarm in self.alarms if alarm.cause == "sink"}
                 for name, sender in self.senders.items():
@@ -127,6 +140,10 @@ class Dispatcher:
                 last_retry = retry
                 self.has_surveyed.set()
             await self._clock.within(_POLL_SECONDS, self._poll_now.wait())
+
+    async def _finish_upgrade(self) -> None:
+        if await self._store.read(format_1.lacks_audiences):
+            await self._store.write(format_1.adopt_audiences, self._setup.router, self._clock.now())
 
     async def drain(self, patience: float) -> None:
         """Wait until each sink has been sent all, or has been failing for `patience` seconds."""

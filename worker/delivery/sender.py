@@ -1,34 +1,39 @@
 """The one delivery loop. Each sink has its own, so a slow one delays no other."""
 
 import asyncio
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Hashable, Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple
+from itertools import takewhile
+from typing import Any, NamedTuple, TypeVar
 
 import structlog
 
+from worker.delivery import leftovers
+from worker.delivery.trouble import Trouble
+from worker.delivery.turns import FAILED, REFUSED, Turns
+from worker.delivery.waits import LONGEST_WAIT_SECONDS, Wait, Waits
 from worker.monitor.alarms import Alarm
 from worker.monitor.metrics import Metrics
 from worker.plumbing.clock import Clock
 from worker.plumbing.errors import StoreUnavailable
-from worker.plumbing.pacing import Backoff, Pacer
-from worker.sinks.base import Answer, Gone, Post, Rejected, Retry, Sent, Sink
-from worker.store.outbox import Backlog, Batch, Settlement
+from worker.plumbing.pacing import Pacer
+from worker.sinks.base import Answer, Gone, Item, Post, Rejected, Retry, Sent, Sink
+from worker.store.ledger import Stored
+from worker.store.outbox import Ask, Backlog, Owed, Settlement
 
 log = structlog.get_logger()
 
-DEAD_AFTER_SECONDS = 120
-# A proxy's passing 403 looks just like a revoked URL, so the first probes come sooner.
-FIRST_PROBE_SECONDS, RAREST_PROBE_SECONDS = 60, 600
+T = TypeVar("T")
 _SLOW_ATTEMPT_SECONDS = 1
-_LONGEST_WAIT_SECONDS = 3600
-_MOST_BATCHES_MERGED = 1000
-_MOST_TRACES_LOGGED = 20
+_STORE_RETRY_SECONDS = _SHORTEST_REST_SECONDS = 0.25
+_MOST_TRACES_LOGGED = _MOST_IN_DOUBT = 20
+_ALL_BATCHES = 2**31 - 1
 
 
 class OutboxCalls(NamedTuple):
-    oldest: Callable[[tuple[str, int]], Awaitable[list[Batch]]]
-    settle: Callable[[Settlement], Awaitable[None]]
+    oldest: Callable[[Ask], Awaitable[Owed]]
+    settle: Callable[[Sequence[Settlement]], Awaitable[None]]
+    follow_up: Callable[[str, Sequence[str]], Awaitable[None]]
     release: Callable[[str], Awaitable[None]]
     turn_alarm: Callable[[Alarm, bool], Awaitable[None]]
 
@@ -41,7 +46,7 @@ async def attempt(sink: Sink[Any], post: Post) -> Answer:
 
 
 def _internal_error(sink: Sink[Any], error: Exception) -> Rejected:
-    """A bug parks the one message that meets it, and the rest flow on."""
+    """It counts against the post that met it, and the rest flow on."""
     log.exception("internal_error", sink=sink.name)
     return Rejected(f"internal error: {type(error).__name__}")
 
@@ -50,21 +55,23 @@ class Sender:
     def __init__(
         self, sink: Sink[Any], outbox: OutboxCalls, metrics: Metrics, clock: Clock
     ) -> None:
-        self.name, self.sink = sink.name, sink
+        self.name, self.trouble = sink.name, Trouble(sink.name)
         self._outbox, self._metrics, self._clock = outbox, metrics, clock
         self._has_work, self._hurry = asyncio.Event(), asyncio.Event()
         self._replaced = asyncio.Event()
-        self._backoff = Backoff(0.5, 30)
-        self._probes = Backoff(FIRST_PROBE_SECONDS, RAREST_PROBE_SECONDS)
-        self._attempt_since: float | None = None
-        self._pacers = [Pacer(rate, self._clock) for rate in sink.rates]
         self._successor: Sink[Any] | None = sink
-        self._unanswered: Post | None = None
-        self._is_busy = False
+        self._attempt_since: float | None = None
+        self._is_busy, self._last_seq = False, 0
+        self._last_failure: Retry | Rejected | Gone = Retry("")
+        self._known: dict[int, Stored] = {}
         self.resume_at: float | None = None
-        self.failing_since: float | None = None
-        self.error: str | None = None
-        self.is_alarmed = False
+        self._use(sink)
+
+    def _use(self, sink: Sink[Any]) -> None:
+        self.sink, self._turns, self._waits = sink, Turns(merges=sink.merges), Waits()
+        self._pacers = [Pacer(rate, self._clock) for rate in sink.rates]
+        # The items of each post that the service may have taken, and would know again by its key.
+        self._in_doubt: list[set[Hashable]] = []
 
     def wake(self) -> None:
         self._has_work.set()
@@ -76,12 +83,13 @@ class Sender:
 
     def observe(self, backlog: Backlog, *, is_alarmed: bool) -> None:
         """Learn from the store, where another replica may have done the sending."""
-        self.is_alarmed = is_alarmed
-        if backlog.waiting:
+        self.trouble.is_alarmed = is_alarmed
+        is_news = backlog.last_seq > self._last_seq
+        self._last_seq = max(backlog.last_seq, self._last_seq)
+        if is_news or (backlog.last_seq and not self._is_busy):
             self.wake()
         elif not self._is_busy:
-            self.failing_since = None
-            self.error = self.error if is_alarmed else None
+            self.trouble.forget()
 
     def replace(self, sink: Sink[Any] | None) -> None:
         """Switch to new settings, or with None stop, once the attempt under way is settled."""
@@ -92,15 +100,15 @@ class Sender:
 
     def is_settled(self, patience: float) -> bool:
         """Idle, or waiting to retry something that will by then have failed for too long."""
-        if self.resume_at and self.failing_since:
-            return self.resume_at - self.failing_since > patience
-        return not self._is_busy and not self._has_work.is_set()
+        if self.resume_at and self.trouble.since:
+            return self.resume_at - self.trouble.since > patience
+        return bool(self.resume_at) or not (self._is_busy or self._has_work.is_set())
 
     @property
     def is_struggling(self) -> bool:
         since = self._attempt_since
         is_slow = since is not None and self._clock.monotonic() - since > _SLOW_ATTEMPT_SECONDS
-        return is_slow or self.failing_since is not None
+        return is_slow or self.trouble.since is not None
 
     async def run(self) -> None:
         try:
@@ -109,7 +117,7 @@ class Sender:
                 try:
                     await self._deliver_next()
                 except StoreUnavailable:
-                    await self._clock.sleep(0.25)
+                    await self._clock.sleep(_STORE_RETRY_SECONDS)
                     self.wake()
                 self._is_busy = False
         finally:
@@ -122,8 +130,7 @@ class Sender:
             return False
         if self._successor is not self.sink:
             await self.sink.close()
-            self.sink, self._unanswered = self._successor, None
-            self._pacers = [Pacer(rate, self._clock) for rate in self.sink.rates]
+            self._use(self._successor)
         return True
 
     async def _deliver_next(self) -> None:
@@ -131,48 +138,99 @@ class Sender:
         while delay := max((pacer.delay() for pacer in self._pacers), default=0):
             await self._clock.sleep(delay)
         self._has_work.clear()
-        self._hurry.clear()
-        # A sink that takes one batch is read a second, to learn whether more is waiting.
-        limit = _MOST_BATCHES_MERGED if self.sink.merges else 2
-        backlog = await self._outbox.oldest((self.name, limit))
-        if not backlog:
-            self._unanswered = None
-            return
-        post, answer = await self._send(backlog)
-        for pacer in self._pacers:
-            pacer.spend()
-        await self._settle(post, answer)
-        is_left = len(post.events) < sum(len(batch.events) for batch in backlog)
-        if is_left or isinstance(answer, Retry | Gone):
-            self.wake()
-        await (self._succeed(post, answer) if isinstance(answer, Sent) else self._fail(answer))
-
-    async def _send(self, backlog: list[Batch]) -> tuple[Post, Answer]:
-        sink = self.sink
+        if self._hurry.is_set():
+            self._hurry.clear()
+            self._turns.begin_round(hurry=True)
+        owed = await self._read()
+        if owed.is_anothers:
+            return self.trouble.hand_over()
+        if self.sink.merges and (subjects := leftovers.superseded(owed)):
+            await self._outbox.follow_up(self.name, subjects)
+            return self.wake()
         try:
-            post = (
-                await asyncio.to_thread(self._pack, backlog) if sink.merges else self._pack(backlog)
+            items = (
+                await self._off_the_loop(lambda: self.sink.arrange(owed)) if owed.batches else []
             )
         except Exception as error:
-            return Post(self.name, backlog[:1], backlog[0].events), _internal_error(sink, error)
+            return await self._fail([], _internal_error(self.sink, error))
+        if self.trouble.is_open and self.trouble.has_ended(items):
+            await self._recover()
+        turn = self._turns.choose(items, self._clock.monotonic())
+        if not turn.items:
+            return await self._end_round() if items else self._turns.begin_round()
+        offered = self._same_as_before(turn.items)
+        post, answer = await self._send(offered, is_brief=turn.is_brief)
+        tried = offered[: post.count]
+        await self._settle(post, answer, self._done_with(post, answer, tried, items, owed), owed)
+        if not isinstance(answer, Sent):
+            return await self._fail(tried, answer)
+        if len(tried) < len(items) or self.trouble.is_open:
+            self.wake()
+        else:
+            self._known = {}
+        return await self._succeed(post, tried, answer)
+
+    async def _read(self) -> Owed:
+        """A sink that takes one batch is read a second, to learn whether more is waiting."""
+        needs_all = self.sink.merges or self._turns.has_trouble
+        limit, now = (_ALL_BATCHES, self._clock.now()) if needs_all else (2, None)
+        owed = await self._outbox.oldest(Ask(self.name, limit, self._known, now))
+        self._known = {e.seq: e for b in owed.batches for e in b.events} if needs_all else {}
+        self._last_seq = max([self._last_seq, *(batch.seq for batch in owed.batches[-1:])])
+        return owed
+
+    async def _off_the_loop(self, work: Callable[[], T]) -> T:
+        """Wording a nationwide backlog takes long enough to delay other sinks."""
+        return await asyncio.to_thread(work) if self.sink.merges else work()
+
+    def _same_as_before(self, items: Sequence[Item]) -> Sequence[Item]:
+        """A post in doubt goes again as it was, in its turn, unless it is out of date."""
+        if not self._in_doubt:
+            return items
+        keys = {item.key for item in items}
+        whole = [post for post in self._in_doubt if post <= keys]
+        if same := next((post for post in whole if items[0].key in post), None):
+            return [item for item in items if item.key in same]
+        return list(takewhile(lambda item: not any(item.key in post for post in whole), items))
+
+    async def _send(self, items: Sequence[Item], *, is_brief: bool) -> tuple[Post, Answer]:
+        sink = self.sink
+        try:
+            post = await self._off_the_loop(lambda: sink.pack(items, is_brief=is_brief))
+        except Exception as error:
+            unmade = Post(self.name, items[0].batches, items[0].events, count=len(items))
+            return unmade, _internal_error(sink, error)
         self._attempt_since = self._clock.monotonic()
         answer = await attempt(sink, post)
         self._attempt_since = None
-        if not isinstance(answer, Retry):
-            self._unanswered = None
-        elif sink.is_idempotent and not answer.is_throttled:  # A throttled one was not taken.
-            self._unanswered = post
+        for pacer in self._pacers:
+            pacer.spend()
+        if sink.merges and sink.is_idempotent:
+            keys = {item.key for item in items[: post.count]}
+            if not isinstance(answer, Retry):
+                self._in_doubt = [one for one in self._in_doubt if one.isdisjoint(keys)]
+            elif not answer.is_throttled and all(map(keys.isdisjoint, self._in_doubt)):
+                self._in_doubt = [*self._in_doubt, keys][-_MOST_IN_DOUBT:]
         return post, answer
 
-    def _pack(self, backlog: list[Batch]) -> Post:
-        """A post that the service may have taken keeps its events, and so its key."""
-        if held := self._unanswered:
-            seqs = {event.seq for event in held.events}
-            same = [b._replace(events=[e for e in b.events if e.seq in seqs]) for b in backlog]
-            backlog = [batch for batch in same if batch.events] or backlog
-        return self.sink.pack(backlog)
+    def _done_with(
+        self, post: Post, answer: Answer, tried: Sequence[Item], items: Sequence[Item], owed: Owed
+    ) -> Sequence[Stored]:
+        """The events to strike from the outbox unsent."""
+        if isinstance(answer, Sent):
+            skipped = leftovers.overtaken(post, items) if self._turns.has_trouble else []
+        else:
+            aside_for = self._turns.seconds_aside(tried[0], self._clock.monotonic())
+            if aside_for < leftovers.GIVE_UP_SECONDS or not leftovers.is_history(tried[0], owed):
+                return leftovers.needless(items)
+            skipped = list(tried[0].events)
+        if skipped:
+            log.warning("steps_given_up", sink=self.name, events=len(skipped))
+        return skipped
 
-    async def _settle(self, post: Post, answer: Answer) -> None:
+    async def _settle(
+        self, post: Post, answer: Answer, struck: Sequence[Stored], owed: Owed
+    ) -> None:
         """Nothing more is sent until this is durable, so a crash repeats one post at most."""
         traces = dict.fromkeys(batch.trace for batch in post.batches[:_MOST_TRACES_LOGGED])
         fields = {"sink": self.name, "trace": " ".join(traces)}
@@ -183,51 +241,74 @@ class Sender:
             outcome = type(answer).__name__.lower()
             log.warning("delivery_failed", **fields, outcome=outcome, reason=error)
         rows, tried = [b.seq for b in post.batches], {e.seq for e in post.events}
-        settlement = Settlement(self.name, rows, tried, error, park=isinstance(answer, Rejected))
+        settlements = [Settlement(self.name, rows, tried, error, park=isinstance(answer, Rejected))]
+        if seqs := {event.seq for event in struck}:
+            rows = [b.seq for b in owed.batches if any(e.seq in seqs for e in b.events)]
+            settlements.append(Settlement(self.name, rows, seqs))
         while True:
             try:
-                return await self._outbox.settle(settlement)
+                return await self._outbox.settle(settlements)
             except StoreUnavailable:
-                await self._clock.sleep(0.25)
+                await self._clock.sleep(_STORE_RETRY_SECONDS)
 
-    async def _succeed(self, post: Post, answer: Sent) -> None:
-        metrics = self._metrics
-        metrics.deliveries.labels(self.name).inc()
+    async def _succeed(self, post: Post, items: Sequence[Item], answer: Sent) -> None:
+        self._metrics.deliveries.labels(self.name).inc()
         for batch in post.batches:
-            metrics.delivery_seconds.observe(self._clock.now() - batch.origin)
-        self._backoff.reset()
-        self._probes.reset()
-        self.failing_since = self.error = None
-        if self.is_alarmed:
-            await self._turn_alarm(down=False)
+            self._metrics.delivery_seconds.observe(self._clock.now() - batch.origin)
+        self._turns.taken(items, self._clock.monotonic())
+        self._waits.reset()
+        self.trouble.note_success()
         if answer.pause:
-            await self._clock.sleep(min(answer.pause, _LONGEST_WAIT_SECONDS))
+            await self._clock.sleep(min(answer.pause, LONGEST_WAIT_SECONDS))
 
-    async def _fail(self, answer: Retry | Rejected | Gone) -> None:
-        now = self._clock.now()
+    async def _fail(self, items: Sequence[Item], answer: Retry | Rejected | Gone) -> None:
         self._metrics.failures.labels(self.name).inc()
-        self.failing_since, self.error = self.failing_since or now, answer.reason
-        asked = answer.after if isinstance(answer, Retry) else None
-        wait = (self._probes if isinstance(answer, Gone) else self._backoff).next()
-        if asked is not None:
-            wait = min(max(asked, min(wait, 1)), _LONGEST_WAIT_SECONDS)
-        is_dead = now + (asked or 0) - self.failing_since >= DEAD_AFTER_SECONDS
-        if (is_dead or not isinstance(answer, Retry)) and not self.is_alarmed:
+        self._last_failure = answer
+        is_refused = isinstance(answer, Rejected)
+        is_suspect = is_refused or (isinstance(answer, Retry) and answer.is_suspect)
+        # Refusing keiho's own news raises no alarm, or two such sinks would alarm each other.
+        is_own_news = bool(items) and not items[0].is_weather
+        if not (is_suspect and is_own_news) and self.trouble.note_failure(
+            answer, self._clock.now()
+        ):
             await self._turn_alarm(down=True)
-        if isinstance(answer, Rejected):
-            return
-        self.resume_at = now + wait
-        if asked is not None:
-            await self._clock.within(wait, self._replaced.wait())
-        else:
-            if isinstance(answer, Retry) and answer.is_unreachable:
-                await self._outbox.release(self.name)  # Another replica may have a better network.
-            await self._clock.within(wait, self._hurry.wait())
+        is_unanswered = isinstance(answer, Retry) and answer.is_unanswered
+        may_double = is_unanswered and not self.sink.is_idempotent
+        patience, now = REFUSED if is_refused else FAILED, self._clock.monotonic()
+        if items and is_suspect and not may_double and self._turns.failed(items, patience, now):
+            return self.wake()
+        return await self._rest_after(answer, may_double=may_double)
+
+    async def _end_round(self) -> None:
+        if self._turns.is_stuck:
+            return await self._rest_after(self._last_failure, may_double=False)
+        now = self._clock.monotonic()
+        return await self._rest(
+            Wait(max(self._turns.next_retry(now) - now, _SHORTEST_REST_SECONDS), 0)
+        )
+
+    async def _rest_after(self, answer: Retry | Rejected | Gone, *, may_double: bool) -> None:
+        wait = self._waits.after(answer, may_double=may_double, is_stuck=self._turns.is_stuck)
+        if isinstance(answer, Retry) and answer.is_unreachable:
+            await self._outbox.release(self.name)  # Another replica may have a better network.
+        await self._rest(wait)
+
+    async def _rest(self, wait: Wait) -> None:
+        clock, cut = self._clock, self._replaced if wait.is_asked else self._hurry
+        self.resume_at, end = clock.now() + wait.seconds, clock.monotonic() + wait.seconds
+        is_cut = wait.least > 0 and await clock.within(min(wait.least, wait.seconds), cut.wait())
+        if not is_cut and not wait.is_asked and end > clock.monotonic():
+            await clock.within(end - clock.monotonic(), self._has_work.wait())
         self.resume_at = None
+        self._turns.begin_round()
+        self.wake()
+
+    async def _recover(self) -> None:
+        await self._turn_alarm(down=False)
+        self.trouble.forget()
 
     async def _turn_alarm(self, *, down: bool) -> None:
-        alarm = Alarm("sink", self.name, self.failing_since or self._clock.now(), self.error)
         # If the store is away, the next attempt tries this again.
         with suppress(StoreUnavailable):
-            await self._outbox.turn_alarm(alarm, down)
-            self.is_alarmed = down
+            await self._outbox.turn_alarm(self.trouble.alarm(self._clock.now()), down)
+            self.trouble.is_alarmed = down

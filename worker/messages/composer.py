@@ -14,10 +14,6 @@ from worker.messages.timelines import Timeline
 from worker.messages.wording import Words
 from worker.plumbing.text import printable
 
-LATE_IN_OUTBOX_SECONDS = 60
-# JMA's public feed is normally up to two minutes behind.
-LATE_FROM_SOURCE_SECONDS = 300
-
 _PLACES_IN_HEADING = 3
 # Leaves room in a title for the drill's mark and the count of other alerts.
 _MAX_HEADING_CHARACTERS = MAX_TITLE_CHARACTERS - 24
@@ -30,11 +26,12 @@ def _clip(text: str, most: int) -> str:
 
 
 class Composer:
-    def __init__(self, language: Language, atlas: Atlas, now: float) -> None:
-        self._words, self._atlas, self._now = Words(language), atlas, now
+    def __init__(self, language: Language, atlas: Atlas) -> None:
+        self._words, self._atlas = Words(language), atlas
 
     def compose(self, timelines: Sequence[Timeline], template: str = "") -> Message:
-        words, first = self._words, timelines[0].latest
+        """The timelines are of one kind, and the gravest is first."""
+        words, first, severity = self._words, timelines[0].latest, timelines[0].severity
         groups = self._group(timelines)
         title, *lines = self._section(groups[0])
         if len(groups) > 1:
@@ -44,17 +41,15 @@ class Composer:
         lines += self._headline(timelines)
         # A line break inside a telegram's text must not pass for a heading of keiho's.
         title, *lines = (" ".join(line.splitlines()) for line in (title, *lines))
-        serious = min(LEVEL[first.severity], LEVEL["warning"])
+        serious = min(LEVEL[severity], LEVEL["warning"])
         is_alarm = any(timeline.calls_for_attention(serious) for timeline in timelines)
-        message = Message(
-            title, "\n".join(lines), self._credit(timelines), first.severity, is_alarm
-        )
+        message = Message(title, "\n".join(lines), self._credit(timelines), severity, is_alarm)
         if template:
             from worker.messages.template import render
 
             message = render(template, message, timelines)
         # No template can leave these out.
-        notices = [*([words("drill note")] if first.drill else []), *self._lateness(timelines)]
+        notices = self._notices(timelines)
         title = (words("drill") if first.drill else "") + message.title
         return replace(
             message,
@@ -88,7 +83,7 @@ class Composer:
             )
             if len(heading) <= _MAX_HEADING_CHARACTERS:
                 break
-        yield f"{ICONS[event.severity]} {heading}"
+        yield f"{ICONS[timeline.severity]} {heading}"
         yield words.moment(max(one.issued_at for one in events))
         if len(places.places) > named or len(heading) > _MAX_HEADING_CHARACTERS:
             yield words("places", places=places.text())
@@ -97,7 +92,7 @@ class Composer:
     def _trail(self, timeline: Timeline) -> str:
         """A merged message still tells each step that it stands for."""
         words, steps = self._words, []
-        for event in timeline.moves:
+        for event in timeline.moves_told():
             if event.severity != "none":
                 name = name_of(words, event)
             elif isinstance(event, WarningEvent):
@@ -105,6 +100,8 @@ class Composer:
             else:
                 name = "×"
             steps.append(f"{event.issued_at:%H:%M} {name}")
+        if len(steps) < len(timeline.moves):
+            steps.insert(1, "…")
         return words("trail", steps=" → ".join(steps)) if steps else ""
 
     def _system(self, event: SystemEvent) -> Iterator[str]:
@@ -126,7 +123,7 @@ class Composer:
     def _headline(self, timelines: Sequence[Timeline]) -> list[str]:
         """JMA's summary covers a whole prefecture, so it is left off where it would mislead."""
         event, source = timelines[0].latest, timelines[0].latest.telegram
-        if not source or not source.headline or event.severity == "none":
+        if not source or not source.headline or timelines[0].severity == "none":
             return []
         worse = (Words("ja")(severity) for severity in SEVERITIES[LEVEL[event.severity] + 1 :])
         if isinstance(event, WarningEvent) and any(word in source.headline for word in worse):
@@ -143,18 +140,23 @@ class Composer:
         is_named = len(offices) == 1 and not self._words.is_english
         return self._words.aside(self._words("credit"), offices.pop() if is_named else None)
 
-    def _lateness(self, timelines: Sequence[Timeline]) -> list[str]:
-        delays = [
-            self._now - min(batch.origin, batch.queued)
-            for batch in (timeline.steps[-1].batch for timeline in timelines)
-            if self._now - batch.queued > LATE_IN_OUTBOX_SECONDS
-            or self._now - batch.origin > LATE_FROM_SOURCE_SECONDS
-        ]
-        return [self._words("late", minutes=round(max(delays) / 60))] if delays else []
+    def _notices(self, timelines: Sequence[Timeline]) -> Iterator[str]:
+        words, first = self._words, timelines[0]
+        if first.latest.drill:
+            yield words("drill note")
+        if first.is_past:
+            yield words("past note")
+        if first.seconds_late:
+            least, *more = sorted({round(one.seconds_late / 60) for one in timelines})
+            yield words(
+                "late", minutes=words("range", start=least, end=more[-1]) if more else least
+            )
 
 
 def _movement(timeline: Timeline) -> str:
     event = timeline.latest
+    if timeline.is_past:
+        return "past"
     if isinstance(event, WarningEvent):
         return "replaced" if event.detail.replaced_by else timeline.change
     is_lowered = timeline.change in ("downgraded", "cleared")

@@ -24,6 +24,11 @@ _PHRASES = {
         "【予想から外れました】{what}｜{where}",
         "No longer forecast: {what} – {where}",
     ),
+    "past": ("【過去の情報】{what}｜{where}", "Over: {what} – {where}"),
+    "past note": (
+        "届けられない間に終了したか、古くなった情報です。現在の状況ではありません。",
+        "This ended or grew old before it could be delivered. It does not describe the present.",
+    ),
     "drill": ("【訓練】", "[DRILL] "),
     "drill note": (
         "これは訓練です。実際の情報ではありません。",

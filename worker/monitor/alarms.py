@@ -22,6 +22,11 @@ class Alarm(NamedTuple):
     since: float
     reason: str | None = None
 
+    @property
+    def key(self) -> str:
+        """The subject of its events."""
+        return f"{ledger.SYSTEM_PREFIX}{self.cause}/{self.subject or ''}"
+
 
 def event_for(alarm: Alarm, now: float, *, down: bool) -> SystemEvent:
     content = repr((alarm.cause, alarm.subject, alarm.since, down))
@@ -59,7 +64,7 @@ def turn(db: Db, alarm: Alarm, router: Router, now: float, *, down: bool) -> lis
 
 
 def announce(db: Db, alarm: Alarm, router: Router, now: float, *, down: bool) -> list[str]:
-    stored = ledger.append_events(db, [event_for(alarm, now, down=down)], now)
+    stored = ledger.append_events(db, [event_for(alarm, now, down=down)], [alarm.key], now)
     troubled = alarm.subject if alarm.cause == "sink" else None
     sinks = [name for name in router.system_sinks if name != troubled]
     trace = stored[0].id[:12]

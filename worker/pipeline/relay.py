@@ -1,6 +1,7 @@
 """One telegram's way from a feed to the outbox."""
 
 import secrets
+from collections import defaultdict
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Literal
@@ -13,8 +14,9 @@ from handlers.reader import handle
 from handlers.reports import Report
 from worker.pipeline.decoding import decode
 from worker.plumbing.errors import StoreUnavailable, UsageError
+from worker.routing.audience import tell
 from worker.routing.router import Router
-from worker.store import ledger, outbox, quarantine
+from worker.store import in_force, ledger, outbox, quarantine
 from worker.store.base import Db, Store
 from worker.store.ledger import Stored
 from worker.tracking import track
@@ -46,6 +48,7 @@ class Outcome:
     reason: str | None = None
     unknown: list[str] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
+    stored: list[Stored] = field(default_factory=list)
     owed: dict[str, list[Stored]] = field(default_factory=dict)
 
     @property
@@ -58,8 +61,7 @@ def _relay(arrival: Arrival, store: Store, router: Router, now: float) -> Outcom
     report = handle(telegram)
     with store.session(write=True) as db:
         changes = track(report, partial(ledger.load_records, db))
-        taken = router.route(changes.events)
-        return _commit(db, arrival, report, changes, taken, now)
+        return _commit(db, arrival, report, changes, router, now)
 
 
 def process(arrival: Arrival, store: Store, router: Router, now: float) -> Outcome:
@@ -84,12 +86,7 @@ def process(arrival: Arrival, store: Store, router: Router, now: float) -> Outco
 
 
 def _commit(
-    db: Db,
-    arrival: Arrival,
-    report: Report,
-    changes: Changes,
-    taken: dict[str, list[int]],
-    now: float,
+    db: Db, arrival: Arrival, report: Report, changes: Changes, router: Router, now: float
 ) -> Outcome:
     head = report.telegram
     identity = f"{head.type} {head.sent_at:%FT%T} {head.drill} {head.office!r} {head.title!r}"
@@ -98,12 +95,25 @@ def _commit(
         outcome.result, outcome.reason = "partial", "; ".join(report.problems)
     elif not changes.records:
         outcome.result = "duplicate" if ledger.receipted(db, [identity]) else "stale"
-    stored = ledger.save(db, changes, now)
-    outcome.owed = {sink: [stored[at] for at in positions] for sink, positions in taken.items()}
-    outbox.enqueue(db, outcome.owed, arrival.trace, now, arrival.at)
     ledger.add_receipts(db, [identity[:400]], now, None if head.drill else seconds(head.issued_at))
+    outcome.stored, outcome.owed = record(db, changes, router, now)
+    outbox.enqueue(db, outcome.owed, arrival.trace, now, arrival.at)
     _account_for(db, arrival, outcome, now)
     return outcome
+
+
+def record(
+    db: Db, changes: Changes, router: Router, now: float
+) -> tuple[list[Stored], dict[str, list[Stored]]]:
+    """Store the new state and its events. Returns those, and which of them each sink is owed."""
+    ledger.save_records(db, changes.records, now)
+    stored = ledger.append_events(db, changes.events, changes.subjects, now)
+    audiences, owed = in_force.audiences(db, changes.subjects), defaultdict(list)
+    for event, one in zip(changes.events, stored, strict=True):
+        for sink in tell(audiences, one.subject, event, one.seq, router):
+            owed[sink].append(one)
+    in_force.save(db, changes, stored, audiences, ledger.weather_time(db, now))
+    return stored, owed
 
 
 def _account_for(db: Db, arrival: Arrival, outcome: Outcome, now: float) -> None:

@@ -18,7 +18,7 @@ async def vital(part: Part, on_failure: OnFailure) -> None:
         task = asyncio.current_task()
         if task and task.cancelling():
             raise asyncio.CancelledError
-        raise RuntimeError(f"{part.__qualname__} ended by itself")
+        raise RuntimeError(f"{getattr(part, '__qualname__', part)} ended by itself")
     except Exception as error:
         on_failure(error)
         raise

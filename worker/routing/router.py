@@ -1,7 +1,6 @@
 """Which sinks take an event."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -58,18 +57,15 @@ class Router:
             for hazard in _hazards_in(telegram_type) or (None,)
         )
 
-    def routes_for(self, event: Event) -> list[Route]:
+    def routes_for(self, event: Event, level: int | None = None) -> list[Route]:
+        """`level` is the severity to judge it by. By default that is the higher of its two."""
+        level = event.reach if level is None else level
         routes = self._routes_at(key_of(event)) if self._by_place else self._everywhere
-        traits = (event.type, _hazard_to_match(event), event.reach, event.drill)
+        traits = (event.type, _hazard_to_match(event, level), level, event.drill)
         return [route for route in routes if route.takes(*traits)]
 
-    def route(self, events: Iterable[Event]) -> dict[str, list[int]]:
-        """The positions of the events that each sink takes."""
-        taken = defaultdict(list)
-        for position, event in enumerate(events):
-            for sink in {sink for route in self.routes_for(event) for sink in route.sinks}:
-                taken[sink].append(position)
-        return taken
+    def sinks_for(self, event: Event, level: int | None = None) -> frozenset[str]:
+        return frozenset(sink for route in self.routes_for(event, level) for sink in route.sinks)
 
     def _find_routes(self, key: str) -> list[Route]:
         here, routes = self.atlas.place(key), self._everywhere.copy()
@@ -94,9 +90,9 @@ def _hazards_in(telegram_type: str) -> set[str]:
     return {hazard for hazard, code in OWN_TYPE.items() if code == telegram_type}
 
 
-def _hazard_to_match(event: Event) -> str | None:
+def _hazard_to_match(event: Event, level: int) -> str | None:
     """A serious kind that no table has could be any hazard, so it passes hazard filters."""
     is_unknown = isinstance(event, WarningEvent) and event.hazard == OTHER
-    if is_unknown and event.reach >= LEVEL["warning"]:
+    if is_unknown and level >= LEVEL["warning"]:
         return None
     return event.hazard

@@ -2,7 +2,7 @@
 
 import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Generic, TypeVar
 
@@ -10,11 +10,12 @@ import aiohttp
 
 from worker.areas.atlas import Atlas
 from worker.messages.message import Message
+from worker.messages.timelines import Timeline
 from worker.plumbing.clock import Clock
 from worker.plumbing.pacing import Rate
 from worker.sinks.settings import SinkSettings
 from worker.store.ledger import Stored
-from worker.store.outbox import Batch
+from worker.store.outbox import Batch, Owed
 
 S = TypeVar("S", bound=SinkSettings)
 
@@ -34,11 +35,15 @@ class Retry:
     after: float | None = None
     is_unreachable: bool = False
     is_throttled: bool = False
+    # The post itself may be the cause, as with a 500.
+    is_suspect: bool = False
+    # The service had the post for long, and may have shown it.
+    is_unanswered: bool = False
 
 
 @dataclass(frozen=True)
 class Rejected:
-    """This message is refused. It is parked, and the next one is tried."""
+    """This post is refused. It stays owed, and others may soon go ahead of it."""
 
     reason: str
 
@@ -63,13 +68,33 @@ class Context:
 
 
 @dataclass(frozen=True)
+class Item:
+    """The least that can be posted: a batch for a program, a timeline for people."""
+
+    # It stays the same until the item gains or loses its last step.
+    key: Hashable
+    batches: Sequence[Batch]
+    events: Sequence[Stored]
+    timeline: Timeline | None = None
+
+    @property
+    def subjects(self) -> set[str]:
+        return {event.subject for event in self.events}
+
+    @property
+    def is_weather(self) -> bool:
+        return all(event.is_weather for event in self.events)
+
+
+@dataclass(frozen=True)
 class Post:
-    """What one attempt carries: some or all of the events of `batches`."""
+    """What one attempt carries: the first `count` of the items offered."""
 
     sink: str
     batches: Sequence[Batch]
     events: Sequence[Stored]
     message: Message | None = None
+    count: int = 1
 
     @property
     def key(self) -> str:
@@ -81,7 +106,7 @@ class Post:
 class Sink(ABC, Generic[S]):
     Settings: ClassVar[type[SinkSettings]] = SinkSettings
     rates: ClassVar[tuple[Rate, ...]] = ()
-    # Whether `pack` is shown the whole backlog, or just its oldest batch.
+    # Whether people read it, and so want the present, gravest first, rather than every step.
     merges: ClassVar[bool] = False
     # Whether the service knows a repeat by `Post.key`. A retry then keeps its events.
     is_idempotent: ClassVar[bool] = False
@@ -89,8 +114,13 @@ class Sink(ABC, Generic[S]):
     def __init__(self, name: str, settings: S, context: Context) -> None:
         self.name, self.settings, self.context = name, settings, context
 
-    def pack(self, backlog: Sequence[Batch]) -> Post:
-        return Post(self.name, backlog[:1], backlog[0].events)
+    def arrange(self, owed: Owed) -> list[Item]:
+        """In the order in which they should go."""
+        return [Item(batch.seq, [batch], batch.events) for batch in owed.batches]
+
+    def pack(self, items: Sequence[Item], *, is_brief: bool = False) -> Post:
+        """`is_brief` asks for the smallest post that says it, as larger ones have failed."""
+        return Post(self.name, items[0].batches, items[0].events)
 
     @abstractmethod
     async def send(self, post: Post) -> Answer: ...

@@ -4,7 +4,8 @@ from abc import abstractmethod
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
+from itertools import takewhile
 from typing import ClassVar, TypeVar
 
 from handlers.codes import LEVEL, Severity
@@ -13,13 +14,14 @@ from worker.messages.message import Message
 from worker.messages.timelines import Timeline, timelines_in
 from worker.plumbing.reply import Reply
 from worker.plumbing.settings import BadValue, SecretUrl
-from worker.sinks.base import Answer, Post, Sink
-from worker.sinks.http import Request, classify, send_request
+from worker.sinks.base import Answer, Item, Post, Sink
+from worker.sinks.http import Caller, Request, classify
 from worker.sinks.settings import SinkSettings
-from worker.store.outbox import Batch
+from worker.store.outbox import Owed
 
 # More than one prefecture's telegram holds.
 _FIRST_GUESS = 512
+_BRIEF_CHARACTERS = 300
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,27 +63,36 @@ class ChatSink(Sink[C]):
         assert post.message is not None
         return await self.say(post.message, post.key)
 
-    def pack(self, backlog: Sequence[Batch]) -> Post:
-        """The worst news that fits in one message. The rest is merged anew next time."""
-        timelines = timelines_in(backlog)
-        # One moment for all the trials: a note of lateness must not appear after the measuring.
-        composer = Composer(self.settings.language, self.context.atlas, self.context.clock.now())
+    def arrange(self, owed: Owed) -> list[Item]:
+        return [
+            Item(
+                timeline.steps[-1].stored.seq,
+                [step.batch for step in timeline.steps],
+                [step.stored for step in timeline.steps],
+                timeline,
+            )
+            for timeline in timelines_in(owed, self.context.clock.now())
+        ]
+
+    def pack(self, items: Sequence[Item], *, is_brief: bool = False) -> Post:
+        """The gravest news that fits in one message. The rest is merged anew next time."""
+        offered = [item.timeline for item in items if item.timeline]
+        timelines = list(takewhile(lambda one: one.kind == offered[0].kind, offered))
+        composer = Composer(self.settings.language, self.context.atlas)
         message_of = cache(lambda count: self._compose(composer, timelines[:count]))
         count = _most(len(timelines), lambda count: self.fits(message_of(count)))
-        told, message = timelines[:count], self._shortened(message_of(count))
-        events = sorted(step.stored for timeline in told for step in timeline.steps)
-        batches = {step.batch.seq: step.batch for timeline in told for step in timeline.steps}
-        return Post(self.name, [batches[seq] for seq in sorted(batches)], events, message)
+        message = self._shortened(message_of(count))
+        if is_brief and len(message.body) > _BRIEF_CHARACTERS:
+            message = _cut(message, _BRIEF_CHARACTERS)
+        events = sorted(event for item in items[:count] for event in item.events)
+        batches = {batch.seq: batch for item in items[:count] for batch in item.batches}
+        return Post(self.name, [batches[seq] for seq in sorted(batches)], events, message, count)
 
     def _shortened(self, message: Message) -> Message:
         """One timeline alone cannot be split, so if it is too long it loses the end of its body."""
         if self.fits(message) or not message.body:
             return message
-
-        def cut(length: int) -> Message:
-            return replace(message, body=f"{message.body[:length]}…")
-
-        return cut(_most(len(message.body), lambda length: self.fits(cut(length))))
+        return _cut(message, _most(len(message.body), lambda n: self.fits(_cut(message, n))))
 
     def _compose(self, composer: Composer, timelines: Sequence[Timeline]) -> Message:
         settings = self.settings
@@ -91,6 +102,10 @@ class ChatSink(Sink[C]):
         ):
             return replace(message, mention=settings.mention)
         return message
+
+
+def _cut(message: Message, length: int) -> Message:
+    return replace(message, body=f"{message.body[:length]}…")
 
 
 def _most(total: int, fits: Callable[[int], bool]) -> int:
@@ -111,4 +126,8 @@ class HttpChatSink(ChatSink[C]):
         return classify(reply)
 
     async def say(self, message: Message, key: str) -> Answer:
-        return await send_request(self.context, self.request(message, key), self.classify)
+        return await self._caller.send(self.request(message, key), self.classify)
+
+    @cached_property
+    def _caller(self) -> Caller:
+        return Caller(self.context, is_idempotent=self.is_idempotent)

@@ -20,8 +20,6 @@ _LIGHT_GROUNDS = ("none", "advisory")
 
 
 class ConsoleSink(Blocking, ChatSink[ChatSettings]):
-    merges = False
-
     def fits(self, message: Message) -> bool:
         return True
 

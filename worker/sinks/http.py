@@ -1,8 +1,9 @@
 """One HTTP attempt, and the usual reading of its answer."""
 
 import re
+import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from urllib.parse import urlsplit
 
 import aiohttp
@@ -13,7 +14,9 @@ from worker.plumbing.reply import Reply
 from worker.plumbing.settings import BadValue
 from worker.sinks.base import Answer, Context, Gone, Rejected, Retry, Sent
 
-TIMEOUT = aiohttp.ClientTimeout(total=15, sock_connect=5)
+PATIENCE_SECONDS, _LONGEST_PATIENCE_SECONDS, _CONNECT_SECONDS = 15.0, 60, 5
+# A gateway that gives up after this long has probably passed the post on.
+_SLOW_SECONDS = 5
 _MAX_REPLY_BYTES = 16 * 1024
 
 
@@ -46,26 +49,47 @@ def classify(reply: Reply, gone: tuple[int, ...] = (401, 403, 404, 410)) -> Answ
         # Following it would hand the secrets to another host, or turn the POST into a GET.
         return Retry(f"HTTP {reply.status}: redirects are not followed; set url to the new address")
     if reply.status in (408, 425, 429) or reply.status >= 500:
-        return Retry(reply.reason, reply.retry_after, is_throttled=reply.status == 429)
+        is_suspect = reply.status >= 500 and reply.status != 503 and reply.retry_after is None
+        is_throttled = reply.status == 429
+        return Retry(
+            reply.reason, reply.retry_after, is_throttled=is_throttled, is_suspect=is_suspect
+        )
     return Gone(reply.reason) if reply.status in gone else Rejected(reply.reason)
 
 
-async def send_request(
-    context: Context, request: Request, read: Callable[[Reply], Answer]
-) -> Answer:
-    try:
-        async with context.session.post(
+class Caller:
+    """One sink's requests. Giving up on an answer may double a post, so it learns to wait."""
+
+    def __init__(self, context: Context, *, is_idempotent: bool) -> None:
+        self._context, self._last_took = context, 0.0
+        self._least = PATIENCE_SECONDS * (1 if is_idempotent else 2)
+
+    async def send(self, request: Request, read: Callable[[Reply], Answer]) -> Answer:
+        patience = min(max(self._least, 2 * self._last_took), _LONGEST_PATIENCE_SECONDS)
+        started = time.monotonic()
+        try:
+            answer = read(await self._exchange(request, patience))
+        except (aiohttp.ClientConnectorError, aiohttp.ConnectionTimeoutError) as error:
+            return Retry(describe(error), is_unreachable=True)
+        except (aiohttp.ClientError, OSError) as error:
+            answer = Retry(describe(error), is_unreachable=True, is_suspect=True)
+        self._last_took = time.monotonic() - started
+        is_slow = self._last_took >= min(_SLOW_SECONDS, patience)
+        if is_slow and isinstance(answer, Retry) and answer.is_suspect:
+            return replace(answer, is_unanswered=True)
+        return answer
+
+    async def _exchange(self, request: Request, patience: float) -> Reply:
+        async with self._context.session.post(
             # Some URLs are signed, so their escapes must be sent exactly as given.
             URL(request.url, encoded=request.url.isascii()),
             data=request.body,
             headers={"Content-Type": request.content_type, **request.headers},
             allow_redirects=False,
-            timeout=TIMEOUT,
+            timeout=aiohttp.ClientTimeout(total=patience, sock_connect=_CONNECT_SECONDS),
         ) as response:
             body = await _reply_body(response)
-    except (aiohttp.ClientError, OSError) as error:
-        return Retry(describe(error), is_unreachable=True)
-    return read(Reply(response.status, response.headers, body, context.clock.now()))
+        return Reply(response.status, response.headers, body, self._context.clock.now())
 
 
 async def _reply_body(response: aiohttp.ClientResponse) -> bytes:

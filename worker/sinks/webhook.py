@@ -4,12 +4,12 @@ import base64
 import hmac
 from dataclasses import dataclass
 from datetime import datetime
-from functools import partial
+from functools import cached_property, partial
 
 from handlers.fields import JST
 from worker.plumbing.settings import BadValue, Secret, SecretUrl
 from worker.sinks.base import Answer, Post, Sink
-from worker.sinks.http import Request, classify, send_request
+from worker.sinks.http import Caller, Request, classify
 from worker.sinks.settings import SinkSettings
 
 
@@ -41,6 +41,11 @@ def sign(key: bytes, identity: str, timestamp: str, body: bytes) -> str:
 
 class WebhookSink(Sink[WebhookSettings]):
     Settings = WebhookSettings
+    is_idempotent = True
+
+    @cached_property
+    def _caller(self) -> Caller:
+        return Caller(self.context, is_idempotent=self.is_idempotent)
 
     async def send(self, post: Post) -> Answer:
         queued = datetime.fromtimestamp(post.batches[0].queued, JST)
@@ -54,4 +59,4 @@ class WebhookSink(Sink[WebhookSettings]):
             signatures = (sign(key, identity, timestamp, body) for key in self.settings.keys)
             headers["webhook-signature"] = " ".join(signatures)
         request = Request(self.settings.url, body, headers)
-        return await send_request(self.context, request, partial(classify, gone=(410,)))
+        return await self._caller.send(request, partial(classify, gone=(410,)))

@@ -1,16 +1,18 @@
 """Tracked state, the history of events, and receipts for what has been read."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import msgspec
 
 from handlers.events import Event, encode
 from worker.store.base import Db, select_in
-from worker.tracking.state import DRILL_PREFIX, Changes, Record
+from worker.tracking.state import Record
 
 _pack = msgspec.msgpack.Encoder().encode
 _unpack = msgspec.msgpack.Decoder(Record).decode
+_PAGE_EVENTS = 1000
+SYSTEM_PREFIX = "system/"
 
 
 class Stored(NamedTuple):
@@ -19,6 +21,11 @@ class Stored(NamedTuple):
     seq: int
     id: str
     body: bytes
+    subject: str = ""
+
+    @property
+    def is_weather(self) -> bool:
+        return not self.subject.startswith(SYSTEM_PREFIX)
 
 
 def load_records(db: Db, keys: Sequence[str]) -> dict[str, Record]:
@@ -26,82 +33,55 @@ def load_records(db: Db, keys: Sequence[str]) -> dict[str, Record]:
     return {key: _unpack(value) for key, value in rows}
 
 
+def save_records(db: Db, records: Mapping[str, Record], now: float) -> None:
+    db.execute_many(
+        """INSERT INTO records VALUES (?, ?, ?)
+        ON CONFLICT (key) DO UPDATE SET at = excluded.at, value = excluded.value""",
+        [(key, now, _pack(record)) for key, record in records.items()],
+    )
+
+
 def last_seq(db: Db) -> int:
     return db.execute("SELECT MAX(seq) FROM events")[0][0] or 0
 
 
-def append_events(db: Db, events: Sequence[Event], now: float) -> list[Stored]:
+def append_events(
+    db: Db, events: Sequence[Event], subjects: Sequence[str], now: float, *, is_history: bool = True
+) -> list[Stored]:
+    """What is made for certain sinks alone, such as a reminder, is no part of the history."""
     if not events:
         return []
-    stored = [Stored(seq, e.id, encode(e)) for seq, e in enumerate(events, last_seq(db) + 1)]
+    stored = [
+        Stored(seq, event.id, encode(event), subject)
+        for seq, (event, subject) in enumerate(zip(events, subjects, strict=True), last_seq(db) + 1)
+    ]
+    rest = now, int(is_history)
     db.execute_many(
-        "INSERT INTO events (seq, id, body, at) VALUES (?, ?, ?, ?)", [(*e, now) for e in stored]
+        "INSERT INTO events (seq, id, body, subject, at, is_history) VALUES (?, ?, ?, ?, ?, ?)",
+        [(*event, *rest) for event in stored],
     )
     db.announce()
     return stored
 
 
-def save(db: Db, changes: Changes, now: float) -> list[Stored]:
-    stored = append_events(db, changes.events, now)
-    steps = zip(changes.subjects, changes.events, stored, strict=True)
-    latest = {key: None if event.severity == "none" else one.seq for key, event, one in steps}
-    db.execute_many(
-        """INSERT INTO records VALUES (?, ?, ?)
-        ON CONFLICT (key) DO UPDATE SET at = excluded.at, value = excluded.value""",
-        [(key, now, _pack(record)) for key, record in changes.records.items()],
-    )
-    db.execute_many(
-        """INSERT INTO in_force VALUES (?, ?, NULL)
-        ON CONFLICT (key) DO UPDATE SET seq = excluded.seq""",
-        [(key, seq) for key, seq in latest.items() if seq],
-    )
-    db.execute_many(
-        "DELETE FROM in_force WHERE key = ?",
-        [(key,) for key, seq in latest.items() if not seq],
-    )
-    db.execute_many(
-        "UPDATE in_force SET until = ? WHERE key = ?",
-        [(until, key) for key, until in changes.expiry.items()],
-    )
-    return stored
-
-
-def newest_report(db: Db) -> int | None:
-    newest: int | None = db.execute("SELECT MAX(issued) FROM receipts")[0][0]
-    return newest
-
-
-def horizon(newest: int | None, now: float) -> int:
-    """Forecasts lapse by the time of the newest telegram, so that a replay shows its own day."""
-    return int(min(now, newest or now))
-
-
-def in_force_page(db: Db, at: int, after: str, limit: int) -> list[tuple[str, bytes]]:
-    """The key of each thing in force, drills too, with the event that set it."""
-    return db.execute(
-        """SELECT key, body FROM in_force JOIN events ON events.seq = in_force.seq
-        WHERE key > ? AND (until IS NULL OR until > ?) ORDER BY key LIMIT ?""",
-        *(after, at, limit),
-    )
-
-
-def is_drill(key: str) -> bool:
-    return key.startswith(DRILL_PREFIX)
-
-
-def in_force(db: Db, now: float, *, drills: bool = False) -> list[bytes]:
-    at = horizon(newest_report(db), now)
-    rows = sorted(in_force_page(db, at, "", 2**31))  # Not by the server's locale.
-    return [body for key, body in rows if is_drill(key) == drills]
-
-
 def events_after(db: Db, seq: int, limit: int) -> list[Stored]:
-    sql = "SELECT seq, id, body FROM events WHERE seq > ? ORDER BY seq LIMIT ?"
-    return [Stored(*row) for row in db.execute(sql, seq, limit)]
+    rows = db.execute(
+        """SELECT seq, id, body, subject FROM events WHERE seq > ? AND is_history = 1
+        ORDER BY seq LIMIT ?""",
+        *(seq, limit),
+    )
+    return [Stored(*row) for row in rows]
+
+
+def whole_history(db: Db) -> Iterator[Stored]:
+    cursor = 0
+    while page := events_after(db, cursor, _PAGE_EVENTS):
+        yield from page
+        cursor = page[-1].seq
 
 
 def events_at(db: Db, seqs: Sequence[int]) -> dict[int, Stored]:
-    rows = select_in(db, "SELECT seq, id, body FROM events WHERE seq IN", seqs)
+    rows = select_in(db, "SELECT seq, id, body, subject FROM events WHERE seq IN", seqs)
     return {row[0]: Stored(*row) for row in rows}
 
 
@@ -114,3 +94,30 @@ def add_receipts(db: Db, ids: Iterable[str], now: float, issued: int | None = No
 
 def receipted(db: Db, ids: Sequence[str]) -> set[str]:
     return {one for (one,) in select_in(db, "SELECT id FROM receipts WHERE id IN", ids)}
+
+
+class Newest(NamedTuple):
+    """The newest telegram's report time, and when it was read."""
+
+    issued: int
+    read_at: float
+
+
+def newest(db: Db) -> Newest | None:
+    sql = "SELECT issued, at FROM receipts WHERE issued IS NOT NULL ORDER BY issued DESC LIMIT 1"
+    return next((Newest(*row) for row in db.execute(sql)), None)
+
+
+def newest_report(db: Db) -> int | None:
+    return found.issued if (found := newest(db)) else None
+
+
+def horizon(newest: int | None, now: float) -> int:
+    """Forecasts lapse by the time of the newest telegram, so that a replay shows its own day."""
+    return int(min(now, newest or now))
+
+
+def weather_time(db: Db, now: float) -> float:
+    """The time by JMA's stamps. The host's clock only measures how long ago the newest came."""
+    found = newest(db)
+    return found.issued + max(now - found.read_at, 0) if found else now

@@ -1,7 +1,11 @@
 """How long each thing is kept."""
 
+import orjson
+
+from worker.routing.audience import out_of_date
+from worker.store import in_force
 from worker.store.base import Db
-from worker.store.ledger import horizon, last_seq, newest_report
+from worker.store.ledger import events_at, horizon, last_seq, newest_report
 
 DAY = 86400
 HISTORY_SECONDS = 7 * DAY
@@ -14,8 +18,7 @@ KEPT_SECONDS = 30 * DAY
 def prune(db: Db, now: float) -> int:
     """Delete what is past its time. Returns the number of undelivered batches given up."""
     cutoff = now - KEPT_SECONDS
-    expired: int = db.execute("SELECT COUNT(*) FROM outbox WHERE queued < ?", cutoff)[0][0]
-    db.execute("DELETE FROM outbox WHERE queued < ?", cutoff)
+    expired = _expire_outbox(db, cutoff)
     db.execute("DELETE FROM quarantine WHERE at < ?", cutoff)
     db.execute("DELETE FROM receipts WHERE at < ?", now - RECEIPT_SECONDS)
     db.execute("DELETE FROM records WHERE key LIKE ? AND at < ?", "%bulletin/%", cutoff)
@@ -30,3 +33,14 @@ def prune(db: Db, now: float) -> int:
         *(owed or last, now - HISTORY_SECONDS, last - HISTORY_EVENTS),
     )
     return expired
+
+
+def _expire_outbox(db: Db, cutoff: float) -> int:
+    """A sink counts as out of date on what it never got, and is reminded if that still holds."""
+    rows = db.execute("SELECT sink, waiting, parked FROM outbox WHERE queued < ?", cutoff)
+    for sink, waiting, parked in rows:
+        lost = events_at(db, orjson.loads(waiting) + orjson.loads(parked)).values()
+        audiences = in_force.audiences(db, [event.subject for event in lost])
+        in_force.save_audiences(db, {key: out_of_date(one, sink) for key, one in audiences.items()})
+    db.execute("DELETE FROM outbox WHERE queued < ?", cutoff)
+    return len(rows)

@@ -1,9 +1,12 @@
 """The tables. A released step never changes: a new format appends one."""
 
+from collections.abc import Callable
+
 from worker.plumbing.errors import UsageError
+from worker.store import format_1
 from worker.store.base import Db
 
-MIGRATIONS: tuple[tuple[str, ...], ...] = (
+MIGRATIONS: tuple[tuple[str | Callable[[Db], None], ...], ...] = (
     (
         "CREATE TABLE notes (key TEXT PRIMARY KEY, value TEXT NOT NULL) {keyed}",
         """CREATE TABLE records (
@@ -23,6 +26,15 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
         """CREATE TABLE quarantine (
             id TEXT PRIMARY KEY, at {real} NOT NULL, source TEXT NOT NULL, reason TEXT NOT NULL,
             size BIGINT NOT NULL, raw {blob} NOT NULL)""",
+    ),
+    (
+        "ALTER TABLE events ADD COLUMN subject TEXT NOT NULL DEFAULT ''",
+        "ALTER TABLE events ADD COLUMN is_history INTEGER NOT NULL DEFAULT 1",
+        # A JSON list of [events.seq, level, [sink, ...]].
+        "ALTER TABLE in_force ADD COLUMN audience TEXT NOT NULL DEFAULT '[]'",
+        "ALTER TABLE in_force ADD COLUMN as_of {real} NOT NULL DEFAULT 0",
+        "CREATE INDEX receipts_by_issue ON receipts (issued) WHERE issued IS NOT NULL",
+        format_1.name_subjects,
     ),
 )
 
@@ -47,5 +59,8 @@ def migrate(db: Db, **dialect: str) -> None:
     version = format_of(db)
     for number, statements in enumerate(MIGRATIONS[version:], version + 1):
         for statement in statements:
-            db.execute(statement.format(**dialect))
+            if callable(statement):
+                statement(db)
+            else:
+                db.execute(statement.format(**dialect))
         db.execute("INSERT INTO keiho_format VALUES (?)", number)

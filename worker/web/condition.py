@@ -49,7 +49,7 @@ def condition(
                 "waiting": (backlog := dispatcher.backlogs.get(name, Backlog())).waiting,
                 "parked": backlog.parked,
                 "oldest": _stamp(backlog.oldest),
-                "problem": sender.error,
+                "problem": sender.trouble.error,
             }
             for name, sender in dispatcher.senders.items()
         ],

@@ -58,12 +58,11 @@ class Gauges(Collector):
         }
         yield _by("cause", "alarms", "System alarms that are raised.", counts)
 
-        sinks = (
-            dict.fromkeys(self._dispatcher.senders, Backlog()) | self._dispatcher.backlogs
-        ).items()
+        backlogs = self._dispatcher.backlogs
+        sinks = [(name, backlogs.get(name, Backlog())) for name in self._dispatcher.senders]
         waiting = {name: backlog.waiting for name, backlog in sinks}
         yield _by("sink", "sink_backlog", "Batches waiting to be sent.", waiting)
         parked = {name: backlog.parked for name, backlog in sinks}
-        yield _by("sink", "sink_parked", "Batches refused, and kept for a retry by hand.", parked)
+        yield _by("sink", "sink_parked", "Batches refused, which are still being tried.", parked)
         oldest = {name: now - (backlog.oldest or now) for name, backlog in sinks}
         yield _by("sink", "sink_oldest_age_seconds", "Age of the oldest waiting batch.", oldest)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from worker.monitor.watch import SNAPSHOT_NOTE
 from worker.plumbing.clock import Clock
 from worker.plumbing.errors import StoreUnavailable
-from worker.store import ledger, notes
+from worker.store import in_force, ledger, notes
 from worker.store.base import Db, Store
 from worker.store.ledger import Stored
 
@@ -37,11 +37,11 @@ async def position(store: Store, clock: Clock) -> Position:
     return reading.result()
 
 
-async def in_force(store: Store, horizon: int, *, drills: bool) -> list[bytes]:
+async def bodies_in_force(store: Store, horizon: int, *, drills: bool) -> list[bytes]:
     """Later pages may be newer than earlier ones, but nothing that stays in force is missed."""
     bodies, last = [], ""
-    while rows := await store.read(ledger.in_force_page, horizon, last, PAGE_ROWS):
-        bodies += [body for key, body in rows if drills or not ledger.is_drill(key)]
+    while rows := await store.read(in_force.page, horizon, last, PAGE_ROWS):
+        bodies += [body for key, body in rows if drills or not in_force.is_drill(key)]
         last = rows[-1][0]
     return bodies
 

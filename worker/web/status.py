@@ -44,7 +44,7 @@ class Status:
         drills = choice(request, "drills", ("true", "false"), "false") == "true"
 
         async def read(position: Position) -> Fields:
-            bodies = await reading.in_force(self._store, position.horizon, drills=drills)
+            bodies = await reading.bodies_in_force(self._store, position.horizon, drills=drills)
             taken = await asyncio.to_thread(list, filter(areas.takes_body, bodies))
             return {"cursor": position.cursor, "in_force": list(map(orjson.Fragment, taken))}
 
@@ -92,7 +92,7 @@ class Status:
             if version != self._version or len(self._boards) >= _MOST_BOARDS_KEPT:
                 self._version, self._boards = version, {}
             if key not in self._boards:
-                in_force = await reading.in_force(store, position.horizon, drills=True)
+                in_force = await reading.bodies_in_force(store, position.horizon, drills=True)
                 pages = reading.history(store, position.cursor - _RECENT_EVENTS)
                 recent = [event.body async for page in pages for event in page]
                 board = Board(areas, language, position.horizon)

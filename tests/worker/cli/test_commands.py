@@ -55,7 +55,7 @@ def test_replay_keeps_state_only_when_asked_and_status_shows_it(timeline, tmp_pa
 def test_replay_with_a_config_filters_and_sends_only_with_send(timeline, config, tmp_path):
     printed = json_lines(keiho("replay", timeline[0].parent, "-c", config).stdout)
     assert [(e["area"]["code"], e["severity"]) for e in printed] == [
-        ("1410011", severity) for severity in ("urgent", "emergency", "urgent", "warning")
+        ("1410011", severity) for severity in ("urgent", "emergency", "urgent", "warning", "none")
     ]
     assert {path.name for path in tmp_path.iterdir()} == {"keiho.toml", "telegrams"}
     assert keiho("replay", *timeline, "-c", config, "--send").returncode == 0

@@ -10,7 +10,8 @@ from tests.support.feeds import STEPS, severities
 from tests.support.process import Process, json_lines, keiho
 from tests.support.receiver import HANG
 from tests.support.synthetic import NORTH, ODAWARA, RAIN_STEPS, rain, rain_timeline
-from worker.delivery.sender import DEAD_AFTER_SECONDS, FIRST_PROBE_SECONDS
+from worker.delivery.trouble import DEAD_AFTER_SECONDS
+from worker.delivery.waits import FIRST_PROBE_SECONDS
 from worker.store import outbox
 
 
@@ -67,17 +68,18 @@ async def test_retry_after_is_honoured(rig, receiver, clock, as_date):
     assert len(receiver.to()) == 2
 
 
-async def test_a_refused_post_is_kept_visible_and_resendable(rig, receiver, clock):
+async def test_a_refused_post_is_kept_visible_and_can_be_hurried(rig, receiver, clock):
     receiver.answers["/hook"].append(400)
     await rig.start(rig.dmdata("silence_seconds = 9999"), rig.sink())
     await rig.publish(rain(0, "03"), rain(0, "43", [ODAWARA]))
-    await until(lambda: severities(receiver) == ["urgent"])
+    await waiting_to_retry(rig)
 
     kept = json_lines((await command(rig, "outbox", "--json")).stdout)[0]
     assert (kept["sink"], kept["parked"], kept["error"]) == ("hook", 1, "HTTP 400 no")
-    assert "1 events are queued" in (await command(rig, "outbox", "retry")).stdout
-    await clock.run_until(lambda: severities(receiver) == ["urgent", "warning"])
-    assert receiver.posts[0].body == receiver.posts[-1].body
+    assert "did you mean 'hook'" in (await command(rig, "outbox", "retry", "--sink", "hok")).stderr
+    assert "2 events are queued" in (await command(rig, "outbox", "retry")).stdout
+    await clock.run_until(lambda: severities(receiver) == ["warning", "urgent"])
+    assert receiver.posts[0].body == receiver.posts[1].body
 
 
 async def test_a_gone_destination_is_left_alone_and_reported_through_the_others(
@@ -139,19 +141,6 @@ async def test_a_new_url_does_not_wait_out_the_old_ones_retry_after(rig, receive
     rig.configure(rig.dmdata(), rig.sink().replace("/hook", "/moved"))
     rig.daemon.reload()
     await until(lambda: severities(receiver, "/moved") == ["urgent"])
-
-
-async def test_a_resent_lift_leads_with_the_warning_that_has_come_since(rig, receiver, clock):
-    receiver.answers["/chat"].extend([200, 400])
-    await rig.start(rig.dmdata("silence_seconds = 9999"), rig.sink("chat", "slack"))
-    for count, code in enumerate(("10", None, "33"), 1):
-        await rig.publish(rain(count, code))
-        await clock.run_until(lambda count=count: len(receiver.posts) == count)
-    assert "did you mean 'chat'" in (await command(rig, "outbox", "retry", "--sink", "cht")).stderr
-    await command(rig, "outbox", "retry")
-    await clock.run_until(lambda: len(receiver.posts) == 4)
-    assert "レベル５大雨特別警報" in receiver.posts[3].json["text"]
-    assert "09:02 解除 → 09:03 レベル５" in receiver.posts[3].body.decode()
 
 
 async def test_replay_does_not_keep_a_healthy_sink_waiting_for_one_that_hangs(rig, receiver):

@@ -29,8 +29,9 @@ MORIOKA = ("0320100", "盛岡市")
 
 def say(*telegrams, language="ja", now=NOW, template="", table=None, **options):
     atlas = TableSource(str(table or os.environ["KEIHO_AREA_TABLE"]), None).load()
-    timelines = timelines_in(backlog_of(*telegrams, **options))
-    return Composer(language, atlas, now).compose(timelines, template)
+    timelines = timelines_in(backlog_of(*telegrams, **options), now)
+    timelines = [one for one in timelines if one.kind == timelines[0].kind]
+    return Composer(language, atlas).compose(timelines, template)
 
 
 def test_the_first_line_says_what_where_and_which_way():
@@ -174,7 +175,7 @@ def test_a_template_that_fails_does_not_cost_the_alert(template, logs):
 
 def test_only_a_raised_and_standing_alarm_calls_for_a_mention():
     def calls(*telegrams, **options):
-        return timelines_in(backlog_of(*telegrams, **options))[0].calls_for_attention(4)
+        return timelines_in(backlog_of(*telegrams, **options), NOW)[0].calls_for_attention(4)
 
     assert calls(rain(0, "43"))
     assert calls(rain(0, "33"), rain(1, "43"))
@@ -193,10 +194,10 @@ def test_a_name_cannot_forge_a_line_of_its_own():
 def test_every_real_telegram_can_be_worded(language):
     atlas = TableSource(str(AREA_TABLE), None).load()
     paths = samples("official/*") + samples("live/*")
-    backlogs = [backlog for path in paths if (backlog := backlog_of(path.read_bytes()))]
+    backlogs = [backlog for path in paths if (backlog := backlog_of(path.read_bytes())).batches]
     assert len(backlogs) > 50
     for backlog in backlogs:
-        message = Composer(language, atlas, NOW).compose(timelines_in(backlog))
+        message = Composer(language, atlas).compose(timelines_in(backlog, NOW))
         own_words = replace(message, body=message.body.rpartition("\n\n")[0]).text
         assert not any(word in own_words for word in ("避難", "vacuat", "None", "{"))
 

@@ -22,7 +22,7 @@ from worker.messages.timelines import timelines_in
 from worker.monitor.alarms import Alarm, event_for
 from worker.simulator import compose
 from worker.store.ledger import Stored
-from worker.store.outbox import Batch
+from worker.store.outbox import Batch, Owed
 
 PAGE = ROOT / "docs" / "messages.md"
 MARKER = "## Examples\n"
@@ -54,7 +54,7 @@ def backlogs():
         "`early_weather`": backlog_of(compose.early_weather(heading(0), region, week_ahead, 2.1)),
         "`bulletin`": backlog_of(compose.bulletin(heading(0), "記録雨", [EAST], (KAWASAKI, 110))),
         "`outlook`": backlog_of(compose.outlook(heading(0), minute(180), outlook)),
-        "`system`": [Batch(1, "", NOW, NOW, stored)],
+        "`system`": Owed([Batch(1, "", NOW, NOW, stored)]),
     }
 
 
@@ -64,7 +64,7 @@ def examples():
     text = "\nThese are keiho's real output for synthetic telegrams; a test keeps them so.\n"
     for title, backlog in backlogs().items():
         ja, en = (
-            Composer(code, atlas, NOW).compose(timelines_in(backlog)) for code in ("ja", "en")
+            Composer(code, atlas).compose(timelines_in(backlog, NOW)) for code in ("ja", "en")
         )
         text += f"\n### {title}\n\n```text\n{ja.text}\n\n{en.text}\n```\n"
     return text

@@ -36,7 +36,8 @@ def router_for(*routes, table="small"):
 
 
 def taken(events, *routes, **options):
-    return [events[at] for at in router_for(*routes, **options).route(events).get("ops", ())]
+    router = router_for(*routes, **options)
+    return [event for event in events if "ops" in router.sinks_for(event)]
 
 
 def codes_taken(area, telegram, table="small"):

@@ -4,7 +4,6 @@ import re
 import unicodedata
 from email.utils import formatdate
 
-import aiohttp
 import pytest
 from msgspec.structs import replace
 
@@ -129,7 +128,7 @@ async def test_retry_after_is_read_as_seconds_or_a_date(serve, sink_from, clock,
 
 @each(EVERY)
 async def test_a_server_that_hangs_is_a_retry(serve, sink_from, monkeypatch, kind):
-    monkeypatch.setattr(http, "TIMEOUT", aiohttp.ClientTimeout(total=0.05))
+    monkeypatch.setattr(http, "PATIENCE_SECONDS", 0.05)
     monkeypatch.setattr(blocking, "PATIENCE_SECONDS", 0.05)
     service = await serve(kind)
     service.script.append(HANG)

@@ -139,7 +139,7 @@ async def test_line_shows_a_message_once_though_its_answer_was_lost(rig, serve, 
     await rig.publish(rain(1, "33", [KAWASAKI]))
     await drained(rig)
 
-    first, again, second = line.calls
+    first, second, again = line.calls  # The graver news goes first.
     assert (first.body, first.headers) == (again.body, again.headers)
     assert second.headers["x-line-retry-key"] != first.headers["x-line-retry-key"]
     assert ["横浜市北部" in shown.text for shown in line.shown] == [True, False]

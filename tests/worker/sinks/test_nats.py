@@ -84,7 +84,7 @@ async def test_the_timeline_is_in_the_stream_once_across_a_restart(rig, nats_ser
     await rig.publish(*timeline.telegrams[1:4])
     with nats_server.away():
         await rig.publish(*timeline.telegrams[4:])
-        await until(lambda: sender.error)
+        await until(lambda: sender.trouble.error)
     await rig.clock.run_until(is_all_sent, step=0.02)
 
     stored = await messages(nats_server)

@@ -10,8 +10,9 @@ from handlers.parts import Area
 from tests.worker.sinks.samples import event
 from tests.worker.sinks.services import Ntfy, units
 from worker.sinks.markup import pieces
+from worker.store.in_force import InForce
 from worker.store.ledger import Stored
-from worker.store.outbox import Batch
+from worker.store.outbox import Batch, Owed
 
 
 @given(st.text("a&𠮷、\n ", max_size=200), st.integers(5, 40))
@@ -32,9 +33,11 @@ async def test_the_search_for_what_fits_does_not_grow_with_the_backlog(serve, si
 
     def pack(count):
         events = [event(n, area=Area(f"{1420000 + n}", f"町{n:04}")) for n in range(count)]
-        stored = [Stored(n, one.id, encode(one)) for n, one in enumerate(events)]
+        stored = [Stored(n, one.id, encode(one), str(n)) for n, one in enumerate(events)]
         measured.clear()
-        post = sink.pack([Batch(0, "trace", clock.now(), clock.now(), stored)])
+        present = {one.subject: InForce(one, None, clock.now(), 0) for one in stored}
+        owed = Owed([Batch(0, "trace", clock.now(), clock.now(), stored)], present)
+        post = sink.pack(sink.arrange(owed))
         return post.message, sum(measured)
 
     message, work = pack(1000)

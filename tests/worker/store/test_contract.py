@@ -18,13 +18,15 @@ from tests.support.synthetic import (
     rain_timeline,
 )
 from worker.areas.atlas import Atlas
+from worker.delivery.reminders import remind
 from worker.monitor.alarms import Alarm, event_for
 from worker.pipeline.relay import Arrival, process
 from worker.plumbing.errors import UsageError
 from worker.plumbing.redaction import hide
-from worker.routing.router import Router
+from worker.routing.router import Route, Router
 from worker.simulator import compose
 from worker.store import ledger, notes, open_store, outbox, quarantine, retention, schema
+from worker.store.in_force import bodies
 from worker.store.ledger import Stored
 from worker.store.outbox import Backlog, Settlement
 from worker.store.retention import DAY
@@ -93,11 +95,12 @@ def test_the_outbox_is_in_order_and_each_sink_has_its_own(store):
         relay(store, raw, sinks=("a", "b"))
     settle(store, batches(store)[0])
 
-    first_two, all_of_b, unknown = read(store, outbox.heads, [("a", 2), ("b", 99), ("c", 1)])
+    asks = [outbox.Ask("a", 2), outbox.Ask("b", 99), outbox.Ask("c", 1)]
+    first_two, all_of_b, unknown = (one.batches for one in read(store, outbox.heads, asks))
     assert [batch.seq for batch in first_two] == [2, 3]
     assert [batch.seq for batch in all_of_b] == list(range(1, 9))
     assert unknown == []
-    assert read(store, outbox.backlogs) == {"a": Backlog(7, 0, NOW), "b": Backlog(8, 0, NOW)}
+    assert read(store, outbox.backlogs) == {"a": Backlog(7, 0, NOW, 8), "b": Backlog(8, 0, NOW, 8)}
 
 
 def test_times_come_back_exactly_so_that_a_retry_has_the_same_body(store):
@@ -120,7 +123,9 @@ def test_a_large_telegram_is_split_at_256_kib_and_loses_nothing(store):
 def test_an_event_over_256_kib_goes_alone(store):
     events = [event_for(Alarm("sink", "x", 0, "x" * n), NOW, down=True) for n in (1, 300_000, 2)]
     with store.session(write=True) as db:
-        outbox.enqueue(db, {"a": ledger.append_events(db, events, NOW), "b": []}, "t", NOW, NOW)
+        outbox.enqueue(
+            db, {"a": ledger.append_events(db, events, "abc", NOW), "b": []}, "t", NOW, NOW
+        )
     assert [len(batch.events) for batch in batches(store)] == [1, 1, 1]
     assert batches(store, "b") == []
 
@@ -130,31 +135,36 @@ def test_a_failed_attempt_is_noted_and_a_partial_one_leaves_the_rest(store):
     [batch] = batches(store)
 
     settle(store, batch, error="HTTP 503")
-    assert batches(store) == [batch]
+    assert batches(store) == [batch._replace(has_failed=True)]
     settle(store, batch, batch.events[:1])
     assert batches(store)[0].events == batch.events[1:]
     [entry] = read(store, outbox.entries)
-    assert (entry.waiting, entry.parked, entry.attempts, entry.error) == (2, 0, 2, "HTTP 503")
+    assert (entry.waiting, entry.parked, entry.attempts, entry.error) == (2, 0, 1, "HTTP 503")
 
     settle(store, batch)
     settle(store, batch)  # As after a commit whose answer was lost.
     assert read(store, outbox.entries) == []
 
 
-def test_parked_events_are_passed_over_and_return_to_their_old_place(store):
+def test_parked_events_stay_owed_in_their_place(store):
     for raw in rain_timeline((NORTH, SOUTH))[:2]:
         relay(store, raw)
     first, second = batches(store)
 
-    settle(store, first, first.events[:1], error="HTTP 400", park=True)
-    assert batches(store)[0].events == first.events[1:]
-    settle(store, first, error="HTTP 400", park=True)
+    settle(store, first, first.events[1:], error="HTTP 400", park=True)
+    assert [batch.events for batch in batches(store)] == [first.events, second.events]
+    assert read(store, outbox.backlogs) == {"a": Backlog(2, 1, NOW, second.seq)}
+    settle(store, first)
     assert batches(store) == [second]
-    assert read(store, outbox.backlogs) == {"a": Backlog(1, 1, NOW)}
 
-    assert write(store, outbox.unpark, "other") == 0
-    assert write(store, outbox.unpark) == 2
-    assert batches(store) == [first, second]
+
+def test_a_sink_whose_batch_expired_is_reminded(store):
+    relay(store, rain(0, "03"))
+    router, subjects = Router([Route(("a",))], Atlas(), ()), [f"warning/{NORTH[0]}/rain"]
+    assert write(store, remind, subjects, router, NOW) == []
+    write(store, retention.prune, NOW + 31 * DAY)
+    assert write(store, remind, subjects, router, NOW) == ["a"]
+    assert [event["change"] for event in owed(store)] == ["ongoing"]
 
 
 def test_in_force_follows_the_changes_and_keeps_drills_apart(store):
@@ -209,8 +219,7 @@ def test_pruning_spares_what_is_owed_parked_or_in_force(store):
     assert history(store) == list(range(1, 10))
     assert write(store, retention.prune, NOW + 29 * DAY) == 0
     assert history(store) == [1, 6, 7, 8, 9]
-    write(store, outbox.unpark)
-    assert severities(owed(store)) == ["urgent", "warning"]
+    assert severities(owed(store)) == ["urgent", "warning", "none"]
     assert in_force(store) == before != []
 
 
@@ -289,4 +298,4 @@ def test_pruning_spares_an_old_forecast_that_no_newer_telegram_has_outlived(stor
     process(Arrival(old, "test", now), store, Router((), Atlas(), ()), now)
     with store.session(write=True) as db:
         retention.prune(db, now)
-        assert len(ledger.in_force(db, now)) == 1
+        assert len(bodies(db, now)) == 1

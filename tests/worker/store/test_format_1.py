@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from handlers.events import decode_event
-from tests.support.storing import NOW, TABLES, batches, in_force, owed, read, relay, write
+from tests.support.storing import NOW, TABLES, batches, in_force, owed, read, relay
 from tests.support.synthetic import KAWASAKI, NORTH, heading, minute, rain
 from worker.monitor import alarms
 from worker.simulator import compose
@@ -54,7 +54,7 @@ def test_it_opens_whole(store):
         assert alarms.raised(db) == [ALARM]
         [entry] = quarantine.entries(db)
         assert quarantine.raw_of(db, entry.id) == b"not a telegram"
-        assert outbox.backlogs(db) == {"a": outbox.Backlog(3, 1, NOW)}
+        assert outbox.backlogs(db) == {"a": outbox.Backlog(3, 1, NOW, 5)}
     assert sorted(summary(in_force(store))) == [
         ("bulletin", "140000", "issued"),
         ("early_weather", "010300", "issued"),
@@ -69,7 +69,6 @@ def test_it_carries_on_without_repeating_or_reviving_anything(store):
     [event] = relay(store, rain(10, "43")).events
     assert (event.change, event.previous) == ("upgraded", "warning")
 
-    assert write(store, outbox.unpark) == 2
     assert [batch.seq for batch in batches(store)] == [1, 3, 4, 5, 6]
     assert owed(store)[-1] in in_force(store)
     assert read(store, ledger.last_seq) == 6

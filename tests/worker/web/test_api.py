@@ -9,7 +9,7 @@ from tests.support.clock import until
 from tests.support.synthetic import EAST, KAWASAKI, NORTH, ODAWARA, heading, minute, rain
 from tests.support.weather import calm_snapshot, nationwide
 from worker.simulator import compose
-from worker.store import ledger
+from worker.store.in_force import bodies
 from worker.web import reading
 
 MORIOKA, TOHOKU = ("0320100", "盛岡市"), ("010200", "東北地方")
@@ -129,7 +129,7 @@ async def test_the_whole_country_is_read_a_page_to_each_turn_at_the_store(serve,
     client = await serve('[[routes]]\nsinks = ["hook"]\nareas = ["横浜市"]')
     await rig.publish(*nationwide(cities_in_each=5))
     store, sizes = rig.daemon.store, []
-    whole, read = await store.read(ledger.in_force, rig.clock.now()), store.read
+    whole, read = await store.read(bodies, rig.clock.now()), store.read
 
     async def measured(*job):
         result = await read(*job)

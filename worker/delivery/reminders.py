@@ -1,0 +1,142 @@
+"""Tells each sink of what is in force and it has not heard of, as `ongoing`."""
+
+import asyncio
+import hashlib
+import secrets
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+import structlog
+from msgspec.structs import replace
+
+from handlers.codes import LEVEL
+from handlers.events import AnyEvent, WarningEvent, decode_event
+from worker.plumbing.clock import Clock
+from worker.plumbing.errors import StoreUnavailable
+from worker.plumbing.news import News
+from worker.routing.audience import Audience, having_heard, is_news, owed_reminder
+from worker.routing.router import CurrentRouter, Router
+from worker.store import in_force, ledger, outbox
+from worker.store.base import Db, Store
+from worker.store.ledger import Stored
+
+log = structlog.get_logger()
+
+# Another replica, or a command, may have stored events under other routes.
+_LOOK_SECONDS, _FULL_LOOK_SECONDS = 1, 3600
+# After a longer stop, what is stored may well have been lifted. A snapshot is awaited, briefly.
+STALE_SECONDS, SNAPSHOT_PATIENCE_SECONDS = 900, 60
+_PAGE_SUBJECTS = 100
+
+
+class _Due(NamedTuple):
+    stored: Stored
+    event: AnyEvent
+    audience: Audience
+    sinks: frozenset[str]
+
+
+def _due(db: Db, subjects: Sequence[str], router: Router, now: float) -> Iterator[_Due]:
+    audiences, weather_time = in_force.audiences(db, subjects), ledger.weather_time(db, now)
+    for subject, entry in in_force.entries(db, subjects).items():
+        event, audience = decode_event(entry.event.body), audiences.get(subject, {})
+        sinks = owed_reminder(event, entry.event.seq, audience, router)
+        if sinks and is_news(event, entry.until, weather_time):
+            yield _Due(entry.event, event, audience, sinks)
+
+
+def _untold(db: Db, subjects: Sequence[str], router: Router, now: float) -> list[str]:
+    return [due.stored.subject for due in _due(db, subjects, router, now)]
+
+
+def as_ongoing(event: AnyEvent) -> AnyEvent:
+    identity = hashlib.blake2b(f"{event.id} ongoing".encode(), digest_size=16).hexdigest()
+    if isinstance(event, WarningEvent):
+        event = replace(event, detail=replace(event.detail, previous_name=None))
+    return replace(event, id=identity, change="ongoing", previous=event.severity)
+
+
+def remind(db: Db, subjects: Sequence[str], router: Router, now: float) -> list[str]:
+    """Queue the reminders that are due, gravest first. Returns the sinks to wake."""
+    dues = sorted(
+        _due(db, subjects, router, now),
+        key=lambda due: (due.event.drill, -LEVEL[due.event.severity], due.stored.seq),
+    )
+    events, keys = [as_ongoing(due.event) for due in dues], [due.stored.subject for due in dues]
+    owed, audiences = defaultdict(list), {}
+    for due, one in zip(
+        dues, ledger.append_events(db, events, keys, now, is_history=False), strict=True
+    ):
+        audiences[one.subject] = having_heard(due.audience, due.sinks, due.event, due.stored.seq)
+        for sink in due.sinks:
+            owed[sink].append(one)
+    in_force.save_audiences(db, audiences)
+    outbox.enqueue(db, owed, trace := secrets.token_hex(6), now, now)
+    if owed:
+        log.info("reminded", trace=trace, events=len(dues), sinks=len(owed))
+    return list(owed)
+
+
+def follow_up(db: Db, sink: str, subjects: Sequence[str]) -> None:
+    """Owe a sink the present of these subjects, and with that their end, whatever its routes."""
+    audiences = in_force.audiences(db, subjects)
+    for subject, (stored, _, at, _) in in_force.entries(db, subjects).items():
+        event = decode_event(stored.body)
+        audiences[subject] = having_heard(audiences[subject], frozenset([sink]), event, stored.seq)
+        outbox.owe_too(db, sink, stored, at)
+    in_force.save_audiences(db, audiences)
+
+
+class Reminders:
+    def __init__(
+        self,
+        router: CurrentRouter,
+        has_snapshot: Callable[[], bool],
+        store: Store,
+        news: News,
+        clock: Clock,
+    ) -> None:
+        self._router, self._has_snapshot = router, has_snapshot
+        self._store, self._news, self._clock = store, news, clock
+        self._asked = asyncio.Event()
+        self._started = clock.monotonic()
+        self._was_fresh: bool | None = None
+        self._looked_with: Router | None = None
+        self._cursor, self._full_look_at = 0, 0.0
+
+    def look_now(self) -> None:
+        self._asked.set()
+
+    async def run(self) -> None:
+        while True:
+            self._asked.clear()
+            with suppress(StoreUnavailable):
+                if await self._is_current():
+                    await self.look()
+            await self._clock.within(_LOOK_SECONDS, self._asked.wait())
+
+    async def _is_current(self) -> bool:
+        if self._was_fresh is None:  # As found at the start: one new telegram repairs little.
+            newest = await self._store.read(ledger.newest)
+            self._was_fresh = not newest or self._clock.now() - newest.read_at < STALE_SECONDS
+        has_waited = self._clock.monotonic() - self._started >= SNAPSHOT_PATIENCE_SECONDS
+        return self._was_fresh or has_waited or self._has_snapshot()
+
+    async def look(self) -> None:
+        """Everything after a change of routes, and otherwise what has changed since last time."""
+        store, router, now = self._store, self._router(), self._clock.now()
+        if router is not self._looked_with or self._clock.monotonic() >= self._full_look_at:
+            self._cursor, self._full_look_at = 0, self._clock.monotonic() + _FULL_LOOK_SECONDS
+        self._looked_with, last = router, await store.read(ledger.last_seq)
+        if last == self._cursor:
+            return
+        subjects, untold = await store.read(in_force.subjects_set_after, self._cursor), []
+        for start in range(0, len(subjects), _PAGE_SUBJECTS):  # Telegrams get in between pages.
+            untold += await store.read(
+                _untold, subjects[start : start + _PAGE_SUBJECTS], router, now
+            )
+        if untold:
+            self._news.announce(await store.write(remind, untold, router, now))
+        self._cursor = last
