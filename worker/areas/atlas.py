@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from os.path import commonprefix
 from typing import Literal
@@ -10,10 +10,14 @@ from typing import Literal
 from msgspec import Struct
 
 from handlers.events import EarlyEvent, Event
-from worker.areas.builtin import OFFICES, PREFECTURES, REGIONS
+from worker.areas.builtin import CITIES_OF_BARE_PARTS, OFFICES, PREFECTURES, REGIONS
 from worker.areas.codes import are_apart, city_of, is_municipality
+from worker.areas.wards import PARTS, WARDS
 
 Tier = Literal["region", "prefecture", "office", "forecast area", "district", "city", "part"]
+
+_WARD_NAMES = {f"{ward.code}00": ward.name for ward in WARDS}
+_SIDES = {"北部": "Northern", "南部": "Southern", "東部": "Eastern", "西部": "Western"}
 
 
 class TableEntry(Struct, rename="camel"):
@@ -100,7 +104,8 @@ class Atlas:
                 by_city[code].append(place)
         for code, parts in by_city.items():
             parents = list(dict.fromkeys(parent for part in parts for parent in part.parents))
-            self.places[code] = Place(code, *_city_names(parts), "city", parents, children=parts)
+            names = CITIES_OF_BARE_PARTS.get(code) or _city_names(parts)
+            self.places[code] = Place(code, *names, "city", parents, children=parts)
 
     def place(self, key: str, name: str = "") -> Place:
         if known := self.places.get(key):
@@ -114,6 +119,36 @@ class Atlas:
         around = self._known(f"{key[:5]}0", f"{key[:3]}000", f"{key[:2]}0000")
         return Place(key, name, "", "", "forecast area", around, guessed=True)
 
+    def named_place(self, key: str) -> Place:
+        """Like `place`, but a part that is newer than the table has a name if keiho knows it."""
+        name = PARTS[key][0] if key in PARTS else _WARD_NAMES.get(key)
+        place = self.place(key)
+        if name and not place.name:
+            place.name = self.name_with_city(key, name)
+            place.english = self.name_with_city(key, name, english=True)
+        return place
+
+    def name_with_city(self, code: str, name: str = "", *, english: bool = False) -> str:
+        """An area's name, with its city if it is a part of one: 松本市乗鞍上高地.
+
+        `name` is the telegram's. It is newer than the table's, and stands in for missing English.
+        """
+        place, city_code = self.place(code), city_of(code)
+        name = name or place.name
+        known: Sequence[str] | None = CITIES_OF_BARE_PARTS.get(city_code)
+        if not known and (city := self.places.get(city_code)):
+            known = (city.name, city.english)
+        if city_code == code or not known:
+            return (english and place.english) or name
+        city_name, city_english = known[:2]
+        own = name.removeprefix(city_name)
+        if not english or not city_english:
+            return city_name + own
+        if own in _SIDES and not place.english:
+            return f"{_SIDES[own]} {city_english}"
+        own = place.english or own.strip("（）")
+        return own if city_english in own else ", ".join(filter(None, (own, city_english)))
+
     def _known(self, *keys: str) -> list[Place]:
         return [self.places[key] for key in keys if key in self.places][:1]
 
@@ -122,6 +157,11 @@ class Atlas:
 
     def prefecture_of(self, place: Place) -> Place | None:
         return None if place.tier == "region" else self.places.get(f"{place.key[:2]}0000")
+
+    def label(self, place: Place) -> str:
+        prefecture = self.prefecture_of(place)
+        within = f" ({prefecture.name})" if prefecture and prefecture is not place else ""
+        return f"{place.code} {place.name}".strip() + within
 
     def lineage(self, place: Place) -> frozenset[str]:
         if place.key not in self._lineages:

@@ -60,3 +60,13 @@ OFFICES = {
     "473000": ("宮古島地方", "Miyakojima"),
     "474000": ("八重山地方", "Yaeyama"),
 }
+
+# Telegrams call the parts of these cities by names that leave the city out: 乗鞍上高地, 上対馬.
+CITIES_OF_BARE_PARTS = {
+    "0148400": ("羽幌町", "Haboro Town", "はぼろちょう"),
+    "2020100": ("長野市", "Nagano City", "ながのし"),
+    "2020200": ("松本市", "Matsumoto City", "まつもとし"),
+    "2020900": ("伊那市", "Ina City", "いなし"),
+    "2021500": ("塩尻市", "Shiojiri City", "しおじりし"),
+    "4220900": ("対馬市", "Tsushima City", "つしまし"),
+}

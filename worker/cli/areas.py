@@ -1,16 +1,15 @@
 """keiho areas"""
 
+import sys
 from argparse import Namespace
 
 import orjson
-import structlog
 
 from worker.areas.search import Gazetteer
 from worker.cli.locating import bare_config
 from worker.cli.printing import print_lines, print_table
 from worker.config.loading import load
-
-log = structlog.get_logger()
+from worker.plumbing.text import printable
 
 
 def areas(arguments: Namespace) -> int:
@@ -18,10 +17,10 @@ def areas(arguments: Namespace) -> int:
     if arguments.config and not arguments.area_table:
         config = load(arguments.config, need_secrets=False)
     atlas, query = config.area_table.latest(), " ".join(arguments.query)
-    found = Gazetteer(atlas).search(query)
+    gazetteer = Gazetteer(atlas)
+    found = gazetteer.search(query)
     if not found:
-        hint = "" if atlas.has_table else "; JMA's area table is not available (see --area-table)"
-        log.error("area_not_found", reason=f"no area matches {query!r}{hint}")
+        print(printable(_nothing_found(gazetteer, query)), file=sys.stderr)
         return 1
     headings = ("code", "name", "english", "kind", "within")
     rows = [
@@ -33,3 +32,12 @@ def areas(arguments: Namespace) -> int:
     else:
         print_table(headings, rows)
     return 0
+
+
+def _nothing_found(gazetteer: Gazetteer, query: str) -> str:
+    opening = f"No area matches {query!r}."
+    if not gazetteer.atlas.has_table:
+        return f"{opening} JMA's area table is not available; name a copy with --area-table."
+    if near := gazetteer.near(query):
+        return "\n  ".join([f"{opening} Did you mean:", *map(gazetteer.label, near)])
+    return f"{opening} Try a part of the name, its reading in kana, or its prefecture."

@@ -27,7 +27,7 @@ def build_router(config: Config, atlas: Atlas) -> Router:
     every_sink = RouteSettings(sinks=tuple(config.sinks))
     for number, settings in enumerate(config.routes or (every_sink,), 1):
         try:
-            places = tuple(resolve(area) for area in settings.areas)
+            places = tuple(place for area in settings.areas for place in resolve(area))
         except UsageError as error:
             where = f"{config.path}: routes[{number}].areas" if config.path else "--area"
             raise UsageError(f"{where}: {error}") from None

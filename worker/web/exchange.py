@@ -44,7 +44,7 @@ class AreaFilter:
 
     def __init__(self, atlas: Atlas, queries: Iterable[str]) -> None:
         self.atlas = atlas
-        self.places = tuple(_gazetteer(atlas).resolve(query) for query in queries)
+        self.places = tuple(one for query in queries for one in _gazetteer(atlas).resolve(query))
         route = Route((), self.places, types=frozenset(get_args(EventType)), drills=True)
         self._router = Router([route], atlas, ())
 

@@ -1,4 +1,5 @@
 import os
+from argparse import Namespace
 
 import orjson
 import pytest
@@ -8,6 +9,7 @@ from worker.areas.atlas import Atlas
 from worker.areas.codes import city_of
 from worker.areas.search import Gazetteer
 from worker.areas.table import TableSource
+from worker.cli.areas import areas
 from worker.plumbing.errors import UsageError
 
 
@@ -16,9 +18,9 @@ def small():
     return Gazetteer(TableSource(os.environ["KEIHO_AREA_TABLE"], None).load())
 
 
-@pytest.fixture(scope="module")
-def real():
-    return Gazetteer(TableSource(str(AREA_TABLE), None).load())
+def only(places):
+    (place,) = places
+    return place
 
 
 @pytest.mark.parametrize(
@@ -30,7 +32,7 @@ def real():
     ],
 )
 def test_every_spelling_finds_the_same_city(small, query):
-    assert small.resolve(query).code == "1410000"
+    assert only(small.resolve(query)).code == "1410000"
 
 
 @pytest.mark.parametrize(
@@ -55,7 +57,7 @@ def test_every_spelling_finds_the_same_city(small, query):
     ],
 )
 def test_codes_and_prefectures_need_no_table(query, code):
-    assert Gazetteer(Atlas()).resolve(query).code == code
+    assert only(Gazetteer(Atlas()).resolve(query)).code == code
 
 
 @pytest.mark.parametrize(
@@ -83,18 +85,18 @@ def test_a_city_name_without_a_table_says_what_is_missing():
 def test_ikeda_is_refused_with_its_four_candidates(real):
     with pytest.raises(UsageError, match=r"0164400.*1838200.*2048100.*2140400"):
         real.resolve("池田町")
-    assert real.resolve("岐阜県池田町").code == "2140400"
+    assert only(real.resolve("岐阜県池田町")).code == "2140400"
 
 
 @needs_shared
 @pytest.mark.parametrize("query", ["広島市", "ひろしまし", "Hiroshima City", "341002"])
 def test_a_city_that_the_table_has_only_in_parts_is_found_whole(real, query):
-    assert real.resolve(query).code == "3410000"
+    assert only(real.resolve(query)).code == "3410000"
 
 
 @needs_shared
 def test_six_digits_with_two_meanings_are_not_guessed(real):
-    assert real.resolve("011002").name == "札幌市"
+    assert only(real.resolve("011002")).name == "札幌市"
     with pytest.raises(UsageError, match=r"ambiguous.*日高町.*石狩中部"):
         real.resolve("016012")
 
@@ -119,3 +121,44 @@ def test_the_built_in_offices_and_regions_agree_with_jmas_table():
 def test_a_districts_name_does_not_hide_a_city_elsewhere(real, query, city):
     with pytest.raises(UsageError, match=f"ambiguous.*{city}"):
         real.resolve(query)
+
+
+def test_a_search_takes_the_forms_that_a_route_does(older):
+    def codes(query):
+        return [place.code for place in older.search(query)]
+
+    assert codes("横浜市港北区新横浜2-1") == ["1410011"]
+    assert codes("桧原") == ["1330700"]
+    assert codes("東京23区") == ["130011", "130012"]
+    assert codes("北区")[:3] == ["1311700", "0110000", "2710000"]
+
+
+def test_the_command_suggests_near_names_in_plain_words(capsys):
+    assert areas(Namespace(area_table=None, config=None, query=["神奈川県横兵市中区1"])) == 1
+    printed = capsys.readouterr()
+    assert printed.out == ""
+    assert printed.err.splitlines()[:2] == [
+        "No area matches '神奈川県横兵市中区1'. Did you mean:",
+        "  1410000 横浜市 (神奈川県)",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("code", "name", "japanese", "english"),
+    [
+        ("2020202", "乗鞍上高地", "松本市乗鞍上高地", "Norikura Kamikochi, Matsumoto City"),
+        ("2020202", "", "松本市乗鞍上高地", "Norikura Kamikochi, Matsumoto City"),
+        ("2020112", "鬼無里戸隠", "長野市鬼無里戸隠", "鬼無里戸隠, Nagano City"),
+        ("2020111", "長野", "長野市長野", "長野, Nagano City"),
+        ("1410012", "横浜市南部", "横浜市南部", "Southern Yokohama City"),
+        ("1413000", "川崎市", "川崎市", "川崎市"),
+        ("140000", "", "神奈川県", "Kanagawa"),
+    ],
+)
+def test_a_part_is_named_with_its_city(either, code, name, japanese, english):
+    assert either.atlas.name_with_city(code, name) == japanese
+    assert either.atlas.name_with_city(code, name, english=True) == english
+
+
+def test_a_part_is_named_with_its_city_without_a_table():
+    assert Atlas().name_with_city("2020202", "乗鞍上高地") == "松本市乗鞍上高地"
