@@ -52,7 +52,10 @@ class Columns:
         return bool(has["name"] and (has["address"] or has["area"] or has["city"]))
 
     def cells(self, row: Sequence[str]) -> Cells:
-        return Cells._make(
-            " ".join("".join([row[at] for at in positions if at < len(row)]).split())
-            for positions in self._positions.values()
-        )
+        texts = []
+        for positions in self._positions.values():
+            text = ""
+            for position in positions:
+                text += row[position] if position < len(row) else ""
+            texts.append(text and " ".join(text.split()))
+        return Cells(*texts)

@@ -80,8 +80,9 @@ class Gazetteer:
         if _is_code(key):
             return _in_parts(place_by_number(self.atlas, key))
         readings = self._addresses.read(address)
-        is_municipality = bool(readings) and not readings[0].rest
-        if not is_municipality and (named := self._by_name(address, key)):
+        # What follows a municipality may yet make a name, as in 仙台市東部, but not with a number.
+        is_address = bool(readings) and (not readings[0].rest or key[-1].isdigit())
+        if not is_address and (named := self._by_name(address, key)):
             return tuple(part for place in named for part in _in_parts(place))
         return self._by_address(address, readings)
 
