@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Literal
 
 import msgspec
-from msgspec import Struct
+from msgspec import UNSET, Struct, UnsetType
 
 from handlers.codes import LEVEL, Severity
 from handlers.parts import (
@@ -112,10 +112,13 @@ class BulletinDetail(Struct):
     event_id: str | None
     serial: str | None
     observations: list[Observation]
+    # A field that is UNSET is false, and is left out of the JSON.
+    valid_until: datetime | UnsetType = UNSET
+    text: str | UnsetType = UNSET
 
 
 class BulletinEvent(Event, kw_only=True, tag="bulletin"):
-    """Record rain, a rainband or intense snow."""
+    """Record rain, a rainband, intense snow, a tornado notice or a heatstroke alert."""
 
     detail: BulletinDetail
 

@@ -15,8 +15,8 @@ from handlers.registry import BY_SCHEMA_VERSION, SCHEMAS, TELEGRAMS, type_of
 from handlers.reports import Head, Report
 from handlers.syntax import parse_json, parse_xml
 
-# Its other telegrams are prose that keiho does not relay. Every other schema is read in full.
-_PARTLY_READ_SCHEMA = "weather-commentary"
+# Their other telegrams are prose that keiho does not relay. Every other schema is read in full.
+_PARTLY_READ_SCHEMAS = ("weather-commentary", "weather-information")
 
 
 class Telegram(NamedTuple):
@@ -98,7 +98,7 @@ def _identify(document: Node, telegram: Telegram) -> str:
     code = type_of(title) or telegram.type or claimed
     if code in TELEGRAMS and schema in (None, TELEGRAMS[code].handler.schema):
         return code
-    if schema in (None, _PARTLY_READ_SCHEMA):
+    if schema in (None, *_PARTLY_READ_SCHEMAS):
         raise Unhandled(f"{title:.100}")
     raise Fault(document, "type", f"the title of a {schema} telegram")
 

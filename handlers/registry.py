@@ -7,7 +7,15 @@ from typing import Literal, NamedTuple
 
 from lxml.etree import _Element
 
-from handlers import bulletin, early, outlook, possibility, record_rain, warning, warning_xml
+from handlers import bulletin, early, heat, outlook, possibility, record_rain, warning, warning_xml
+from handlers.codes import (
+    BULLETIN_HAZARDS,
+    EARLY_HAZARDS,
+    KINDS,
+    OTHER,
+    OWN_TYPE,
+    RANK_HAZARDS,
+)
 from handlers.fields import Node
 from handlers.reports import Head, Report
 
@@ -22,6 +30,7 @@ class Handler(NamedTuple):
 _WARNING = Handler("weather-warning", "warning", warning.normalise, warning_xml.from_xml)
 _RECORD_RAIN = Handler("weather-warning", "bulletin", record_rain.normalise, record_rain.from_xml)
 _BULLETIN = Handler("weather-commentary", "bulletin", bulletin.normalise, bulletin.from_xml)
+_HEAT = Handler("weather-information", "bulletin", heat.normalise, heat.from_xml)
 _EARLY = Handler("weather-early", "early_weather", early.normalise, early.from_xml)
 _OUTLOOK = Handler("weather-warning-timeseries", "outlook", outlook.normalise, outlook.from_xml)
 _POSSIBILITY = Handler(
@@ -38,6 +47,8 @@ class TelegramType(NamedTuple):
     # A telegram does not hold its type code, so it is known by its Control/Title.
     title: str
     handler: Handler
+    # The hazards that its events can have.
+    hazards: frozenset[str]
     # DMDATA's classification, each of which is a contract of its own.
     contract: str = WEATHER
     # Which of JMA's indexes lists it, and the area that a file with an office's code may cover.
@@ -53,35 +64,57 @@ class TelegramType(NamedTuple):
     successor: str | None = None
 
 
+def _or_other(*hazards: str) -> frozenset[str]:
+    return frozenset((*hazards, OTHER))
+
+
+def _group(code: str, label: str) -> dict[str, TelegramType]:
+    hazards = frozenset(hazard for hazard, own in OWN_TYPE.items() if own == code)
+    return {code: TelegramType(f"気象警報・注意報（Ｒ０６）（{label}）", _WARNING, hazards)}
+
+
+_WARNED = frozenset(hazard for hazard, _ in KINDS.values())
 _forecast = partial(TelegramType, listed_in="regular", is_urgent=False, recovered_from="newest")
-_ranks = partial(_forecast, handler=_POSSIBILITY, contract=FORECAST)
+_ranks = partial(
+    _forecast, handler=_POSSIBILITY, hazards=_or_other(*RANK_HAZARDS.values()), contract=FORECAST
+)
 _bulletin = partial(TelegramType, covers="prefecture", recovered_from="recent")
 
 SNAPSHOT = "VPWS50"
 TELEGRAMS: dict[str, TelegramType] = {
-    "VPWW55": TelegramType("気象警報・注意報（Ｒ０６）（大雨）", _WARNING),
-    "VPWW56": TelegramType("気象警報・注意報（Ｒ０６）（土砂）", _WARNING),
-    "VPWW57": TelegramType("気象警報・注意報（Ｒ０６）（高潮）", _WARNING),
-    "VPWW58": TelegramType("気象警報・注意報（Ｒ０６）（暴風）", _WARNING),
-    "VPWW59": TelegramType("気象警報・注意報（Ｒ０６）（波浪）", _WARNING),
-    "VPWW60": TelegramType("気象警報・注意報（Ｒ０６）（大雪）", _WARNING),
-    "VPWW61": TelegramType("気象警報・注意報（Ｒ０６）（その他注意報）", _WARNING),
+    **_group("VPWW55", "大雨"),
+    **_group("VPWW56", "土砂"),
+    **_group("VPWW57", "高潮"),
+    **_group("VPWW58", "暴風"),
+    **_group("VPWW59", "波浪"),
+    **_group("VPWW60", "大雪"),
+    **_group("VPWW61", "その他注意報"),
     SNAPSHOT: TelegramType(
         "気象警報・注意報（Ｒ０６）（集約通報）",
         _WARNING,
+        frozenset(OWN_TYPE),
         listed_in="regular",
         covers="nation",
         is_bulky=True,
     ),
-    "VPOA50": _bulletin("記録的短時間大雨情報", _RECORD_RAIN),
-    "VPBS50": _bulletin("府県気象防災速報", _BULLETIN),
+    "VPOA50": _bulletin("記録的短時間大雨情報", _RECORD_RAIN, _or_other("record_rain")),
+    "VPBS50": _bulletin("府県気象防災速報", _BULLETIN, _or_other(*BULLETIN_HAZARDS.values())),
+    "VPFT50": _bulletin(heat.NAME, _HEAT, frozenset({"heatstroke"}), is_urgent=False),
     "VPFD61": _ranks("早期注意情報（明後日まで）"),
     "VPFD60": _ranks("警報級の可能性（明日まで）", successor="VPFD61"),
     "VPFW60": _ranks("警報級の可能性（明後日以降）", covers="prefecture"),
-    "VPAW51": _forecast("早期天候情報", _EARLY, listed_in="extra", covers="region"),
+    "VPAW51": _forecast(
+        "早期天候情報",
+        _EARLY,
+        _or_other(*EARLY_HAZARDS.values()),
+        listed_in="extra",
+        covers="region",
+    ),
     # It alone has floods, which no snapshot does.
-    "VPWW54": TelegramType("気象警報・注意報（Ｈ２７）", _WARNING, recovered_from="newest"),
-    "VPWP50": _forecast("気象警報・注意報時系列情報（Ｒ０６）", _OUTLOOK, is_bulky=True),
+    "VPWW54": TelegramType(
+        "気象警報・注意報（Ｈ２７）", _WARNING, _WARNED, recovered_from="newest"
+    ),
+    "VPWP50": _forecast("気象警報・注意報時系列情報（Ｒ０６）", _OUTLOOK, _WARNED, is_bulky=True),
 }
 SCHEMAS = frozenset(row.handler.schema for row in TELEGRAMS.values())
 

@@ -1,6 +1,6 @@
 """Whole telegrams, normalised. `keiho decode` prints these."""
 
-from datetime import datetime
+from datetime import date, datetime
 from typing import Literal
 
 from msgspec import Struct
@@ -202,6 +202,14 @@ class BulletinReport(Report, kw_only=True, tag="bulletin"):
     flags: list[Flag]
     observations: list[Observation]
     comments: list[Note] = []
+
+
+class HeatReport(Report, kw_only=True, tag="heat"):
+    area: Area
+    name: str
+    day: date
+    valid_until: datetime
+    text: str | None
 
 
 class OutlookCity(Part):

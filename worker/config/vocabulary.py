@@ -35,6 +35,7 @@ _WORDS = {
     "record_rain": "記録雨 記録的短時間大雨情報",
     "rainband": "線状降水帯",
     "rainband_imminent": "線状降水帯直前",
+    "heatstroke": "熱中症警戒アラート",
 }
 SYNONYMS = {
     word: {*_WORDS.get(word, "").split(), *HAZARDS.get(word, ())[:1]} for word in _WORDS | HAZARDS

@@ -6,6 +6,7 @@ from typing import Any
 from handlers.reports import (
     BulletinReport,
     EarlyReport,
+    HeatReport,
     OutlookReport,
     PossibilityReport,
     Report,
@@ -13,6 +14,7 @@ from handlers.reports import (
 )
 from worker.tracking.bulletins import track_bulletin
 from worker.tracking.forecasts import track_early, track_outlook
+from worker.tracking.heat import track_heat
 from worker.tracking.possibility import track_possibility
 from worker.tracking.state import Changes, Load
 from worker.tracking.warnings import track_warnings
@@ -22,6 +24,7 @@ _TRACKERS: dict[type[Report], Callable[[Any, Load], Changes]] = {
     PossibilityReport: track_possibility,
     EarlyReport: track_early,
     BulletinReport: track_bulletin,
+    HeatReport: track_heat,
     OutlookReport: track_outlook,
 }
 
