@@ -75,6 +75,7 @@ HAZARDS = {
     "rainband": ("線状降水帯発生", "stationary rainband"),
     "rainband_imminent": ("線状降水帯直前予測", "stationary rainband imminent"),
     "heavy_snow": ("短時間大雪", "intense snowfall"),
+    "tornado": ("竜巻", "tornado"),
     "heatstroke": ("熱中症", "heatstroke"),
     OTHER: ("その他", "other"),
 }

@@ -7,7 +7,17 @@ from typing import Literal, NamedTuple
 
 from lxml.etree import _Element
 
-from handlers import bulletin, early, heat, outlook, possibility, record_rain, warning, warning_xml
+from handlers import (
+    bulletin,
+    early,
+    heat,
+    outlook,
+    possibility,
+    record_rain,
+    tornado,
+    warning,
+    warning_xml,
+)
 from handlers.codes import (
     BULLETIN_HAZARDS,
     EARLY_HAZARDS,
@@ -30,6 +40,7 @@ class Handler(NamedTuple):
 _WARNING = Handler("weather-warning", "warning", warning.normalise, warning_xml.from_xml)
 _RECORD_RAIN = Handler("weather-warning", "bulletin", record_rain.normalise, record_rain.from_xml)
 _BULLETIN = Handler("weather-commentary", "bulletin", bulletin.normalise, bulletin.from_xml)
+_TORNADO = Handler("weather-tornado", "bulletin", tornado.normalise, tornado.from_xml)
 _HEAT = Handler("weather-information", "bulletin", heat.normalise, heat.from_xml)
 _EARLY = Handler("weather-early", "early_weather", early.normalise, early.from_xml)
 _OUTLOOK = Handler("weather-warning-timeseries", "outlook", outlook.normalise, outlook.from_xml)
@@ -99,6 +110,8 @@ TELEGRAMS: dict[str, TelegramType] = {
     ),
     "VPOA50": _bulletin("記録的短時間大雨情報", _RECORD_RAIN, _or_other("record_rain")),
     "VPBS50": _bulletin("府県気象防災速報", _BULLETIN, _or_other(*BULLETIN_HAZARDS.values())),
+    "VPHW50": _bulletin("竜巻注意情報", _TORNADO, frozenset({"tornado"})),
+    "VPHW51": _bulletin("竜巻注意情報（目撃情報付き）", _TORNADO, frozenset({"tornado"})),
     "VPFT50": _bulletin(heat.NAME, _HEAT, frozenset({"heatstroke"}), is_urgent=False),
     "VPFD61": _ranks("早期注意情報（明後日まで）"),
     "VPFD60": _ranks("警報級の可能性（明日まで）", successor="VPFD61"),

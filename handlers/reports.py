@@ -204,6 +204,18 @@ class BulletinReport(Report, kw_only=True, tag="bulletin"):
     comments: list[Note] = []
 
 
+class TornadoReport(Report, kw_only=True, tag="tornado"):
+    """`sightings` are forecast areas, as are `regions`."""
+
+    name: str
+    valid_until: datetime
+    sightings: list[Area]
+    targets: list[Flag]
+    regions: list[Flag]
+    areas: list[Flag]
+    cities: list[Flag]
+
+
 class HeatReport(Report, kw_only=True, tag="heat"):
     area: Area
     name: str

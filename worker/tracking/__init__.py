@@ -10,6 +10,7 @@ from handlers.reports import (
     OutlookReport,
     PossibilityReport,
     Report,
+    TornadoReport,
     WarningReport,
 )
 from worker.tracking.bulletins import track_bulletin
@@ -17,6 +18,7 @@ from worker.tracking.forecasts import track_early, track_outlook
 from worker.tracking.heat import track_heat
 from worker.tracking.possibility import track_possibility
 from worker.tracking.state import Changes, Load
+from worker.tracking.tornadoes import track_tornado
 from worker.tracking.warnings import track_warnings
 
 _TRACKERS: dict[type[Report], Callable[[Any, Load], Changes]] = {
@@ -24,6 +26,7 @@ _TRACKERS: dict[type[Report], Callable[[Any, Load], Changes]] = {
     PossibilityReport: track_possibility,
     EarlyReport: track_early,
     BulletinReport: track_bulletin,
+    TornadoReport: track_tornado,
     HeatReport: track_heat,
     OutlookReport: track_outlook,
 }
