@@ -40,6 +40,17 @@ KINDS: dict[str, tuple[str, Severity]] = {
     if code
 } | {code: (hazard, "advisory") for hazard, code in _ADVISORY_ONLY.items()}
 
+# A river's kinds have codes of their own. The first digit is the alert level, and 1 is a lift.
+RIVER_KINDS = {
+    "10": "レベル２氾濫注意報解除",
+    **dict.fromkeys(("20", "21", "22"), "レベル２氾濫注意報"),
+    **dict.fromkeys(("30", "31"), "レベル３氾濫警報"),
+    **dict.fromkeys(("40", "41"), "レベル４氾濫危険警報"),
+    **dict.fromkeys(("51", "53"), "レベル５氾濫特別警報"),
+}
+RIVER_RISES = ("20", "30", "40")
+RIVER_CONTINUATIONS = ("21", "22", "31", "41")
+
 # The one telegram of 2026 that speaks for each hazard. None does for flood.
 OWN_TYPE = {
     "rain": "VPWW55",
@@ -80,7 +91,11 @@ HAZARDS = {
     OTHER: ("その他", "other"),
 }
 
-RISK_HAZARDS = {f"{names[0]}危険度": hazard for hazard, names in HAZARDS.items()} | {
+RISK_HAZARDS = {
+    f"{names[0]}危険度": hazard
+    for hazard, names in HAZARDS.items()
+    if hazard not in ("tornado", "heatstroke")
+} | {
     "大雨浸水危険度": "rain",
     "風危険度": "wind",
     "波危険度": "wave",

@@ -20,6 +20,7 @@ from handlers.parts import (
     Risk,
 )
 from handlers.reports import WarnedArea
+from handlers.river_parts import FloodNotice, River
 
 Change = Literal["issued", "upgraded", "downgraded", "cleared", "ongoing", "updated", "retracted"]
 
@@ -55,6 +56,11 @@ class Event(Struct, kw_only=True, tag_field="type", gc=False):
         """The higher of both severities, so that a filter lets a warning's end through too."""
         return max(LEVEL[self.severity], LEVEL[self.previous])
 
+    @property
+    def is_escalation(self) -> bool:
+        """Whether it is an `updated` that calls for attention as a raise does."""
+        return False
+
 
 class WarningDetail(Struct, gc=False):
     code: str | None = None
@@ -71,12 +77,31 @@ class WarningDetail(Struct, gc=False):
     previous_name: str | None = None
     replaced_by: str | None = None
     city_parts: tuple[str, ...] = ()
+    # The rest are for floods. A field that is UNSET is false, and is left out of the JSON.
+    rivers: list[River] | UnsetType = UNSET
+    ended_rivers: list[River] | UnsetType = UNSET
+    notices: list[FloodNotice] | UnsetType = UNSET
+    previous_notices: list[FloodNotice] | UnsetType = UNSET
+    escalated_by: tuple[str, ...] | UnsetType = UNSET
+    lapsed: bool | UnsetType = UNSET
 
 
 class WarningEvent(Event, kw_only=True, tag="warning"):
     """A warning or advisory in one municipality."""
 
     detail: WarningDetail
+
+    @property
+    def reach(self) -> int:
+        """A river in VPWW54's notice may be this area's, so its level counts too."""
+        level, detail = max(LEVEL[self.severity], LEVEL[self.previous]), self.detail
+        for notice in (*(detail.notices or ()), *(detail.previous_notices or ())):
+            level = max(level, LEVEL[notice.severity])
+        return level
+
+    @property
+    def is_escalation(self) -> bool:
+        return self.change == "updated" and bool(self.detail.escalated_by)
 
 
 class PossibilityDetail(Struct):
@@ -112,7 +137,6 @@ class BulletinDetail(Struct):
     event_id: str | None
     serial: str | None
     observations: list[Observation]
-    # A field that is UNSET is false, and is left out of the JSON.
     valid_until: datetime | UnsetType = UNSET
     text: str | UnsetType = UNSET
 

@@ -97,7 +97,7 @@ def _identify(document: Node, telegram: Telegram) -> str:
     title = f.text(document, "type")
     code = type_of(title) or telegram.type or claimed
     if code in TELEGRAMS and schema in (None, TELEGRAMS[code].handler.schema):
-        return code
+        return type_of(TELEGRAMS[code].title) or code
     if schema in (None, *_PARTLY_READ_SCHEMAS):
         raise Unhandled(f"{title:.100}")
     raise Fault(document, "type", f"the title of a {schema} telegram")
@@ -108,11 +108,12 @@ def _head_of(document: Node, telegram: Telegram) -> Head:
     code = _identify(document, telegram)
     handler, control_title = TELEGRAMS[code].handler, f.text(document, "type")
     status, issued_at = f.text(document, "status"), f.time(document, "reportDateTime")
-    if handler.event_type == "bulletin":  # Only these can be cancellations.
+    if handler.event_type == "bulletin":  # A cancellation taken for a bulletin would alarm.
         info_type = f.text(document, "infoType")
     else:
         info_type = f.text_or(document, "infoType", "発表")
-        if info_type == "取消":  # Read as it stands, its empty body would be an all-clear.
+        # Read as it stands, a cancellation's empty body would be an all-clear.
+        if info_type == "取消" and not handler.is_cancellable:
             raise Fault(document, "infoType", f"発表 or 訂正 in a {code}")
     return Head(
         type=code,

@@ -14,6 +14,8 @@ from handlers import (
     outlook,
     possibility,
     record_rain,
+    river,
+    river_xml,
     tornado,
     warning,
     warning_xml,
@@ -25,6 +27,7 @@ from handlers.codes import (
     OTHER,
     OWN_TYPE,
     RANK_HAZARDS,
+    RISK_HAZARDS,
 )
 from handlers.fields import Node
 from handlers.reports import Head, Report
@@ -35,11 +38,16 @@ class Handler(NamedTuple):
     event_type: str
     normalise: Callable[[Head, Node], Report]
     from_xml: Callable[[_Element], Node]
+    # Whether it reads a 取消. Bulletins all do.
+    is_cancellable: bool = False
 
 
 _WARNING = Handler("weather-warning", "warning", warning.normalise, warning_xml.from_xml)
 _RECORD_RAIN = Handler("weather-warning", "bulletin", record_rain.normalise, record_rain.from_xml)
 _BULLETIN = Handler("weather-commentary", "bulletin", bulletin.normalise, bulletin.from_xml)
+_RIVER = Handler(
+    "weather-river-flood", "warning", river.normalise, river_xml.from_xml, is_cancellable=True
+)
 _TORNADO = Handler("weather-tornado", "bulletin", tornado.normalise, tornado.from_xml)
 _HEAT = Handler("weather-information", "bulletin", heat.normalise, heat.from_xml)
 _EARLY = Handler("weather-early", "early_weather", early.normalise, early.from_xml)
@@ -69,8 +77,9 @@ class TelegramType(NamedTuple):
     is_urgent: bool = True
     # It runs to megabytes, so it is read in a lane of its own.
     is_bulky: bool = False
-    # What tells the present after a long gap: the snapshot, each office's newest, or all recent.
-    recovered_from: Literal["snapshot", "newest", "recent"] = "snapshot"
+    # What tells the present after a long gap: the snapshot, each office's newest, all recent, or
+    # the newest of each section of a river, told apart by title.
+    recovered_from: Literal["snapshot", "newest", "recent", "sections"] = "snapshot"
     # The type that makes this one needless, once an office issues it.
     successor: str | None = None
 
@@ -91,6 +100,11 @@ _ranks = partial(
 )
 _bulletin = partial(TelegramType, covers="prefecture", recovered_from="recent")
 
+# A link has one prefecture's code, though its section may reach several.
+_RIVERS = TelegramType(
+    "指定河川洪水予報", _RIVER, frozenset({"flood"}), covers="nation", recovered_from="sections"
+)
+
 SNAPSHOT = "VPWS50"
 TELEGRAMS: dict[str, TelegramType] = {
     **_group("VPWW55", "大雨"),
@@ -108,6 +122,7 @@ TELEGRAMS: dict[str, TelegramType] = {
         covers="nation",
         is_bulky=True,
     ),
+    **{f"VXKO{number}": _RIVERS for number in range(50, 90)},
     "VPOA50": _bulletin("記録的短時間大雨情報", _RECORD_RAIN, _or_other("record_rain")),
     "VPBS50": _bulletin("府県気象防災速報", _BULLETIN, _or_other(*BULLETIN_HAZARDS.values())),
     "VPHW50": _bulletin("竜巻注意情報", _TORNADO, frozenset({"tornado"})),
@@ -123,15 +138,23 @@ TELEGRAMS: dict[str, TelegramType] = {
         listed_in="extra",
         covers="region",
     ),
-    # It alone has floods, which no snapshot does.
+    # It has a copy of the rivers' floods, which no snapshot does.
     "VPWW54": TelegramType(
         "気象警報・注意報（Ｈ２７）", _WARNING, _WARNED, recovered_from="newest"
     ),
-    "VPWP50": _forecast("気象警報・注意報時系列情報（Ｒ０６）", _OUTLOOK, _WARNED, is_bulky=True),
+    "VPWP50": _forecast(
+        "気象警報・注意報時系列情報（Ｒ０６）",
+        _OUTLOOK,
+        _or_other(*RISK_HAZARDS.values()),
+        is_bulky=True,
+    ),
 }
 SCHEMAS = frozenset(row.handler.schema for row in TELEGRAMS.values())
 
-_BY_TITLE = {unicodedata.normalize("NFKC", row.title): code for code, row in TELEGRAMS.items()}
+# Of the types that share a title, the first stands for all, whichever a feed names.
+_BY_TITLE = {
+    unicodedata.normalize("NFKC", row.title): code for code, row in reversed(TELEGRAMS.items())
+}
 # DMDATA's list of telegrams gives VPFD61 this title.
 _BY_TITLE["早期注意情報(明日まで)(R06)"] = "VPFD61"
 # Its JSON Schema fixes no title, but no other telegram has this version.

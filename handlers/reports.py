@@ -20,6 +20,16 @@ from handlers.parts import (
     Risk,
     RoughTime,
 )
+from handlers.river_parts import (
+    Breach,
+    FloodWater,
+    GaugeReference,
+    Inundation,
+    RiverGauge,
+    RiverKind,
+    RiverOffice,
+    RiverText,
+)
 
 
 class Head(Struct, gc=False):
@@ -142,6 +152,26 @@ class WarningReport(Report, kw_only=True, tag="warning"):
     time_series: list[WarningSeries]
     comments: list[Note]
     offices: list[Note]
+
+
+class RiverReport(Report, kw_only=True, tag="river"):
+    """A cancellation has no `kind`. Only XML has `rivers` and `prefectures`."""
+
+    section: Area
+    kind: RiverKind | None
+    breach: Breach | None
+    breach_place: str | None
+    rivers: list[Area]
+    prefectures: list[Area]
+    main_texts: list[RiverText]
+    inundations: list[Inundation]
+    gauges: list[RiverGauge]
+    rain_time: datetime | None
+    rain_text: str | None
+    rain: list[Quantity]
+    flood_waters: list[FloodWater]
+    references: list[GaugeReference]
+    offices: list[RiverOffice]
 
 
 class Possibility(Part):

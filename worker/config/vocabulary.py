@@ -26,6 +26,7 @@ _WORDS = {
     # Hazards, beside their names in HAZARDS
     "rain": "雨",
     "landslide": "土砂",
+    "flood": "氾濫 河川氾濫 指定河川洪水予報",
     "wind": "風 強風",
     "snowstorm": "風雪",
     "wave": "波 高波",
@@ -35,6 +36,7 @@ _WORDS = {
     "record_rain": "記録雨 記録的短時間大雨情報",
     "rainband": "線状降水帯",
     "rainband_imminent": "線状降水帯直前",
+    "tornado": "竜巻注意情報",
     "heatstroke": "熱中症警戒アラート",
 }
 SYNONYMS = {

@@ -40,7 +40,7 @@ def _text(value: object) -> str:
     return value.isoformat() if isinstance(value, datetime) else str(value)
 
 
-def _named(element: str, code: str, name: str, /, **attributes: object) -> Markup:
+def named(element: str, code: str, name: str, /, **attributes: object) -> Markup:
     return tag(element, tag("Name", name), tag("Code", code), **attributes)
 
 
@@ -57,9 +57,12 @@ class Heading:
     info_type: str = "発表"
     event_id: str = ""
     serial: str = ""
+    notice: str = "Synthetic: written by keiho's simulator, not by JMA."
+    target_at: datetime | None = None
+    valid_until: datetime | None = None
 
 
-def _report(code: str, head: Heading, title: str, *body: object, tags: object = None) -> bytes:
+def report(code: str, head: Heading, title: str, *body: object, tags: object = None) -> bytes:
     sent = (head.sent_at or head.at + timedelta(seconds=8)).astimezone(UTC)
     control = tag(
         "Control",
@@ -73,14 +76,15 @@ def _report(code: str, head: Heading, title: str, *body: object, tags: object = 
         "Head",
         tag("Title", title),
         tag("ReportDateTime", head.at),
-        tag("TargetDateTime", head.at),
+        tag("TargetDateTime", head.target_at or head.at),
+        head.valid_until and tag("ValidDateTime", head.valid_until),
         tag("EventID", head.event_id),
         tag("InfoType", head.info_type),
         tag("Serial", head.serial),
         tag("Headline", tag("Text", head.headline), tags),
         xmlns=f"{_NAMESPACE}informationBasis1/",
     )
-    notice = tag("Notice", "Synthetic: written by keiho's simulator, not by JMA.")
+    notice = tag("Notice", head.notice)
     content = tag("Body", notice, *body, xmlns=f"{_NAMESPACE}body/meteorology1/")
     document = tag("Report", control, heading, content, xmlns=_NAMESPACE)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{document}'.encode()
@@ -113,7 +117,7 @@ def _kind(kind: Kind, *, old: bool) -> Markup:
         tag("Status", kind.status),
         kind.condition and tag("Condition", kind.condition),
         kind.at and tag("DateTime", kind.at, type="発表時刻"),
-        kind.last and _named("LastKind", kind.last, kind_name(kind.last, old=old)),
+        kind.last and named("LastKind", kind.last, kind_name(kind.last, old=old)),
         *kind.properties,
     )
 
@@ -127,9 +131,9 @@ def warning(code: str, head: Heading, cities: Mapping[Place, Sequence[Kind] | da
             rows = [tag("Kind", tag("Status", "発表警報・注意報はなし"), since)]
         else:
             rows = [_kind(kind, old=code == "VPWW54") for kind in kinds]
-        items.append(tag("Item", *rows, _named("Area", *place)))
+        items.append(tag("Item", *rows, named("Area", *place)))
     title = "警戒・注意事項集約定時通報" if code == SNAPSHOT else f"{head.region}気象警報・注意報"
-    return _report(code, head, title, tag("Warning", *items, type="気象警報・注意報（市町村等）"))
+    return report(code, head, title, tag("Warning", *items, type="気象警報・注意報（市町村等）"))
 
 
 def figure(subject: str, element: str, measure: str, value: object, unit: str) -> Markup:
@@ -142,7 +146,7 @@ def level_four_expected(risk: str, start: datetime, hours: int) -> Markup:
     base = tag(
         "Base",
         tag("Sentence", f"{start.day}日{start.hour}時から、警戒レベル４相当"),
-        _named("CriteriaClass", "41", _RISK_NAMES["41"]),
+        named("CriteriaClass", "41", _RISK_NAMES["41"]),
         tag("Time", start),
         tag("Duration", f"PT{hours}H"),
     )
@@ -164,7 +168,7 @@ def _series(start: datetime, hours: int, count: int, items: Iterable[Markup]) ->
 
 def _item(place: Place, properties: Iterable[tuple[str, Markup]]) -> Markup:
     kinds = (tag("Kind", tag("Property", tag("Type", name), part)) for name, part in properties)
-    return tag("Item", *kinds, _named("Area", *place))
+    return tag("Item", *kinds, named("Area", *place))
 
 
 def possibility(
@@ -194,7 +198,7 @@ def possibility(
     )
     count = max(len(ranks) for subjects in areas.values() for ranks in subjects.values())
     series = _series(start, 24 if code == "VPFW60" else 6, count, items)
-    return _report(code, head, f"{head.region}早期注意情報", series)
+    return report(code, head, f"{head.region}早期注意情報", series)
 
 
 def outlook(
@@ -204,14 +208,14 @@ def outlook(
 
     def graded(risk: str, codes: Sequence[str]) -> tuple[str, Markup]:
         grades = (
-            _named("Significancy", code, _RISK_NAMES[code], refID=n, type=risk)
+            named("Significancy", code, _RISK_NAMES[code], refID=n, type=risk)
             for n, code in enumerate(codes, 1)
         )
         return risk, tag("SignificancyPart", tag("Base", *grades))
 
     items = (_item(place, (graded(*r) for r in risks.items())) for place, risks in cities.items())
     count = max(len(codes) for risks in cities.values() for codes in risks.values())
-    return _report("VPWP50", head, f"{head.region}時系列情報", _series(start, 3, count, items))
+    return report("VPWP50", head, f"{head.region}時系列情報", _series(start, 3, count, items))
 
 
 def early_weather(head: Heading, zone: Place, start: datetime, degrees: float) -> bytes:
@@ -227,10 +231,10 @@ def early_weather(head: Heading, zone: Place, start: datetime, degrees: float) -
         "MeteorologicalInfo",
         tag("DateTime", start, precision="P3D", significant="yyyy-mm-dd"),
         tag("Duration", "P5D"),
-        tag("Item", tag("Kind", found), tag("Areas", _named("Area", *zone))),
+        tag("Item", tag("Kind", found), tag("Areas", named("Area", *zone))),
     )
-    body = _named("TargetArea", *zone), tag("MeteorologicalInfos", info)
-    return _report("VPAW51", head, f"早期天候情報（{zone[1]}）", *body)
+    body = named("TargetArea", *zone), tag("MeteorologicalInfos", info)
+    return report("VPAW51", head, f"早期天候情報（{zone[1]}）", *body)
 
 
 def bulletin(
@@ -238,7 +242,7 @@ def bulletin(
 ) -> bytes:
     """A VPBS50 with one tag, such as 記録雨, and perhaps an hour's rain seen at a place."""
     kind = tag("Kind", tag("Name", "情報タグ"), tag("Condition", label))
-    item = tag("Item", kind, tag("Areas", *(_named("Area", *area) for area in areas)))
+    item = tag("Item", kind, tag("Areas", *(named("Area", *area) for area in areas)))
     seen = None
     if rain:
         amount = tag("Precipitation", rain[1], type="前１時間解析雨量", unit="mm", condition="約")
@@ -248,11 +252,11 @@ def bulletin(
         )
         seen = tag("MeteorologicalInfos", info, type="観測実況")
     tags = tag("Information", item, type="情報タグ") if areas else None
-    return _report("VPBS50", head, f"{head.region}気象防災速報", seen, tags=tags)
+    return report("VPBS50", head, f"{head.region}気象防災速報", seen, tags=tags)
 
 
 def record_rain(head: Heading, areas: Sequence[Place]) -> bytes:
     """A VPOA50, the old format of the record-rain bulletin."""
     kind = tag("Kind", tag("Name", "記録的短時間大雨情報"), tag("Code", 1), tag("Status", "発表"))
-    items = (tag("Item", kind, _named("Area", *area)) for area in areas)
-    return _report("VPOA50", head, f"{head.region}記録的短時間大雨情報", tag("Warning", *items))
+    items = (tag("Item", kind, named("Area", *area)) for area in areas)
+    return report("VPOA50", head, f"{head.region}記録的短時間大雨情報", tag("Warning", *items))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from handlers.codes import KINDS, LEVEL
 from worker.areas.atlas import Table, TableEntry
-from worker.simulator import compose
+from worker.simulator import compose, hazards
 from worker.simulator.compose import Heading, Kind, Markup, Place
 
 _CITIES = {
@@ -20,6 +20,7 @@ _NEIGHBOURS = {
     ("3820300", "宇和島市"): ("Uwajima City", "15"),
     ("4520100", "宮崎市"): ("Miyazaki City", "15"),
 }
+_RIVER = ("880899000100", "模擬川")
 _GRADE_WORDS = {2: "注意報", 3: "警報", 4: "危険警報", 5: "特別警報"}
 
 # Just enough of an area table to name the storm's places in English.
@@ -77,6 +78,10 @@ def storm(end: datetime) -> Iterator[Scene]:
     def at(hours: float, headline: str = "", event_id: str = "") -> Heading:
         return Heading(hour(hours), headline=headline, event_id=event_id)
 
+    def river(hours: float, serial: int, code: str, breach: str | None = None) -> bytes:
+        head = Heading(hour(hours), serial=str(serial))
+        return hazards.river(head, _RIVER, code, list(_CITIES)[:2], breach=breach)
+
     calm: dict[Place, Sequence[Kind] | datetime] = dict.fromkeys(_CITIES, hour(-6))
     calm |= {city: [Kind(kind, at=hour(-2))] for city, (_, kind) in _NEIGHBOURS.items()}
     heat = compose.early_weather(at(0), ("010800", "四国地方"), midnight + timedelta(days=6), 2.1)
@@ -101,6 +106,14 @@ def storm(end: datetime) -> Iterator[Scene]:
     wind = compose.figure("風", "WindSpeed", "最大風速", 30, "m/s")
     yield Scene(
         "風が強まります。", "The wind rises.", [issue("VPWW58", at(5), ["05", "05", None], wind)]
+    )
+    yield Scene(
+        "竜巻注意情報。２つの電文が届きますが、通知は１回です。",
+        "A tornado notice. It arrives as two types, and is told once.",
+        [
+            hazards.tornado(code, at(5.5), {_CENTRAL: list(_CITIES)})
+            for code in ("VPHW50", "VPHW51")
+        ],
     )
     rising = compose.level_four_expected("土砂災害危険度", hour(8), 5)
     yield Scene(
@@ -151,6 +164,16 @@ def storm(end: datetime) -> Iterator[Scene]:
         ],
     )
     yield Scene(
+        "川が氾濫危険水位に達します。",
+        "A river reaches its danger level.",
+        [river(10, 1, "40")],
+    )
+    yield Scene(
+        "川があふれました。どの川の、どこかを伝えます。",
+        "The river breaks its banks. The message says which river, and where.",
+        [river(11, 2, "51", "模擬川高知市模擬地区（左岸）")],
+    )
+    yield Scene(
         "峠を越えました。引き下げは、新しい警報とも解除とも違う言葉で届きます。",
         "The peak has passed. A downgrade reads neither as a new alarm nor as an all-clear.",
         [issue("VPWW55", at(12), ["43", "03", "03"])],
@@ -158,10 +181,23 @@ def storm(end: datetime) -> Iterator[Scene]:
     yield Scene(
         "雨も風も弱まります。",
         "The rain and the wind ease.",
-        [issue("VPWW55", at(15), ["10"] * 3), issue("VPWW58", at(15), [None] * 3)],
+        [
+            issue("VPWW55", at(15), ["10"] * 3),
+            issue("VPWW58", at(15), [None] * 3),
+            river(15, 3, "22"),
+        ],
     )
     yield Scene(
         "台風が去りました。",
         "The typhoon is gone.",
-        [issue("VPWW56", at(18), [None] * 3), issue("VPWW55", at(18), [None] * 3)],
+        [
+            issue("VPWW56", at(18), [None] * 3),
+            issue("VPWW55", at(18), [None] * 3),
+            river(18, 4, "10"),
+        ],
+    )
+    yield Scene(
+        "台風一過の暑さ。熱中症警戒アラートが出ました。",
+        "Heat follows the typhoon, and a heatstroke alert is issued.",
+        [hazards.heat(at(18))],
     )

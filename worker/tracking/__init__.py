@@ -10,10 +10,12 @@ from handlers.reports import (
     OutlookReport,
     PossibilityReport,
     Report,
+    RiverReport,
     TornadoReport,
     WarningReport,
 )
 from worker.tracking.bulletins import track_bulletin
+from worker.tracking.floods import track_river
 from worker.tracking.forecasts import track_early, track_outlook
 from worker.tracking.heat import track_heat
 from worker.tracking.possibility import track_possibility
@@ -23,6 +25,7 @@ from worker.tracking.warnings import track_warnings
 
 _TRACKERS: dict[type[Report], Callable[[Any, Load], Changes]] = {
     WarningReport: track_warnings,
+    RiverReport: track_river,
     PossibilityReport: track_possibility,
     EarlyReport: track_early,
     BulletinReport: track_bulletin,

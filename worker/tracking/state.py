@@ -17,6 +17,7 @@ from handlers.codes import OTHER, Severity, alert_level
 from handlers.events import Change, Event, Source, encode
 from handlers.parts import Area
 from handlers.reports import Head
+from worker.tracking.river_state import Plain, Section, ToldRiver, Watch
 
 DRILL_PREFIX = "drill/"
 
@@ -42,6 +43,9 @@ class HazardState(Struct, array_like=True, gc=False):
     digest: int = 0
     # Kept where a later telegram may end it without naming the area.
     area_name: str = ""
+    # A flood's rivers, and the lines of VPWW54's notice that may be about it.
+    rivers: tuple[ToldRiver, ...] = ()
+    notices: tuple[str, ...] = ()
 
 
 class Statement(Struct, array_like=True, gc=False):
@@ -76,7 +80,8 @@ class Statement(Struct, array_like=True, gc=False):
 
     def _content(self) -> tuple[Any, ...]:
         hazards = [
-            (c.level, hazard_key, c.variant, c.spans) for hazard_key, c in self.hazards.items()
+            (c.level, hazard_key, c.variant, c.spans, c.notices)
+            for hazard_key, c in self.hazards.items()
         ]
         return self.amended, self.whole, sorted(hazards, reverse=True)
 
@@ -90,6 +95,10 @@ class Record(Struct, array_like=True, gc=False):
     statements: dict[str, Statement] = {}
     announced: dict[str, HazardState] = {}
     listed_by: dict[str, str] = {}
+    # For floods: of an area's record, of a section's, and of the one record on all sections.
+    plain: Plain | None = None
+    section: Section | None = None
+    watch: Watch | None = None
 
     def admit(self, source: str, statement: Statement) -> bool:
         """Keep the statement if it is the newest of its type."""

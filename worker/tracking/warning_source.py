@@ -7,6 +7,7 @@ import msgspec
 
 from handlers.codes import HAZARDS, KINDS, LEVEL, severity_in
 from handlers.events import WarningDetail
+from handlers.flood_notice import flood_notices
 from handlers.parts import OtherKind
 from handlers.registry import SNAPSHOT
 from handlers.reports import Kind, KindForecast, WarnedArea, WarningReport
@@ -68,6 +69,7 @@ def kinds_by_hazard(city: WarnedArea) -> dict[str, Kind]:
 class WarningSource:
     def __init__(self, report: WarningReport, changes: Changes) -> None:
         self._report, self._changes, self._type = report, changes, report.telegram.type
+        self.may_have_lost_notice = bool(report.problems) and report.notice is None
 
     def cities(self) -> list[WarnedArea]:
         """A municipality listed twice has the kinds of both entries."""
@@ -109,6 +111,8 @@ class WarningSource:
         else:
             forecasts = self._forecasts.get((city.code, kind.code))
             state.digest = digest(kind.attentions, kind.additions, kind.properties, forecasts)
+        if kind.hazard == "flood" and state.level >= LEVEL["warning"]:
+            state.notices = tuple(notice.text for notice in flood_notices(self._report.notice))
         return state
 
     def detail(self, city: WarnedArea, kind: Kind | None) -> WarningDetail:

@@ -2,14 +2,17 @@
 
 from datetime import datetime
 
-from handlers.codes import LEVEL, OWN_TYPE, SEVERITIES
+from handlers.codes import HAZARDS, LEVEL, OWN_TYPE, SEVERITIES
 from handlers.events import Change, WarningEvent
 from handlers.fields import JST
 from handlers.parts import Area
 from handlers.registry import SNAPSHOT
 from handlers.reports import Kind, WarnedArea, WarningReport
+from worker.tracking.flood_events import CopyEntry
+from worker.tracking.flood_map import FLOOD
+from worker.tracking.floods import Floods
 from worker.tracking.precedence import OLD_FORMAT, deciding_type
-from worker.tracking.state import Changes, HazardState, Load, Record, direction, still_ahead
+from worker.tracking.state import Changes, HazardState, Load, direction, still_ahead
 from worker.tracking.warning_source import (
     WarningSource,
     hazard_key_of_kind,
@@ -22,28 +25,32 @@ from worker.tracking.warning_source import (
 def track_warnings(report: WarningReport, load: Load) -> Changes:
     changes = Changes(report.telegram)
     source = WarningSource(report, changes)
-    cities = {changes.key("warning", city.code): city for city in source.cities()}
-    records = load(list(cities))
-    for key, city in cities.items():
-        _City(changes, source, key, city, records.get(key) or Record()).track()
+    cities, floods = source.cities(), Floods(changes, load)
+    floods.preload(city.code for city in cities)
+    floods.note_warnings(report, cities)
+    for city in cities:
+        _City(floods, source, city).track()
+    floods.settle()
     return changes
 
 
 class _City:
     """One telegram's effect on one municipality."""
 
-    __slots__ = ("changes", "city", "earlier", "key", "record", "telegram", "type")
+    __slots__ = ("changes", "city", "earlier", "floods", "key", "record", "telegram", "type")
 
-    def __init__(
-        self, changes: Changes, source: WarningSource, key: str, city: WarnedArea, record: Record
-    ) -> None:
-        self.changes, self.telegram, self.type = changes, source, changes.head.type
-        self.key, self.city, self.record = key, city, record
-        self.earlier = record.statements.copy()
+    def __init__(self, floods: Floods, source: WarningSource, city: WarnedArea) -> None:
+        self.changes, self.telegram, self.type = floods.changes, source, floods.changes.head.type
+        self.key, self.city, self.record = floods.key(city.code), city, floods.area(city.code)
+        self.floods, self.earlier = floods, self.record.statements.copy()
 
     def track(self) -> None:
         record, kinds = self.record, kinds_by_hazard(self.city)
-        if not record.admit(self.type, self.telegram.statement(self.city, kinds)):
+        statement = self.telegram.statement(self.city, kinds)
+        if self.telegram.may_have_lost_notice and FLOOD in statement.hazards:
+            held, flood = self.floods.copy_in(self.city.code), statement.hazards[FLOOD]
+            flood.notices = held.notices if held and held.level == flood.level else ()
+        if not record.admit(self.type, statement):
             return
         self.changes.records[self.key] = record
         if self.type not in (SNAPSHOT, OLD_FORMAT):
@@ -51,6 +58,10 @@ class _City:
         hazard_keys = set(record.announced)
         for statement in record.statements.values():
             hazard_keys.update(statement.hazards)
+        if FLOOD in hazard_keys and self.floods.is_beyond_copy(self.city.code):
+            hazard_keys.remove(FLOOD)
+            if self.type == OLD_FORMAT:
+                self.floods.note_entry(self.city, self._flood_entry(kinds.get(FLOOD)))
         for hazard_key in sorted(hazard_keys):
             source = deciding_type(
                 record.statements, record.listed_by, hazard_key
@@ -59,6 +70,13 @@ class _City:
                 self._settle(
                     hazard_key, source, kinds.get(hazard_key) if source == self.type else None
                 )
+
+    def _flood_entry(self, kind: Kind | None) -> CopyEntry:
+        detail = self.telegram.detail(self.city, kind)
+        detail.replaced_by = successor(self.city, FLOOD, HAZARDS[FLOOD][0])
+        if kind is None or deciding_type(self.earlier, self.record.listed_by, FLOOD):
+            return CopyEntry(detail, None)
+        return CopyEntry(detail, stated_previous(kind))
 
     def _own_undoing(self, hazard_key: str) -> str | None:
         """The old format, silenced on rain by VPWW56, may still lower what it announced."""
