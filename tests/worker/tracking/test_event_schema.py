@@ -64,6 +64,7 @@ def test_a_wrong_event_is_invalid(tracker, validator, flaw):
 
 def test_the_manual_names_every_field_and_its_example_is_valid(validator):
     manual = (ROOT / "docs" / "events.md").read_text(encoding="utf-8")
+    manual += (ROOT / "docs" / "hazards.md").read_text(encoding="utf-8")
     fields = {
         field
         for name, definition in validator.schema["$defs"].items()

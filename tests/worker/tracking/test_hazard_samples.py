@@ -57,16 +57,19 @@ def test_twins_give_the_same_ids_and_are_repeats():
         return head.type, head.title, head.sent_at, head.headline
 
     twins = [(one, other) for one in JSON for other in XML if identity(one) == identity(other)]
-    assert {one.parts[-3] for one, _ in twins} == {"river", "tornado", "heat"}
+    assert {one for one, _ in twins} == set(JSON)
     for pair in twins:
         ours, theirs = (path.read_bytes() for path in pair)
-        if len(orjson.loads(ours)["body"]) == 1:
-            continue  # With an empty body, only XML says where the river is.
-        assert [e["id"] for e in alone(ours)] == [e["id"] for e in alone(theirs)] != [], pair
+        body, ids = orjson.loads(ours)["body"], []
+        # Without a list, only XML says where a river is. An earlier telegram then gives one.
+        is_unplaced = "target" in body and "supposition" not in body
+        earlier = read("river/official/16_01_01*") if is_unplaced else []
         for first, second in ((ours, theirs), (theirs, ours)):
             with closing(Tracker()) as tracker:
-                tracker.events(first)
+                tracker.events(*earlier)
+                ids.append([event["id"] for event in tracker.events(first)])
                 assert (tracker.events(second), tracker.outcome.result) == ([], "duplicate"), pair
+        assert ids[0] == ids[1] != [], pair
 
 
 @needs_shared
