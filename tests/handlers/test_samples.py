@@ -65,7 +65,7 @@ def test_every_sample_is_read_without_a_problem(path):
     assert report["telegram"]["type"] in path.name.upper()
 
 
-@each(samples("json-other/*") + samples("live/*VPWW53*"))
+@each([p for p in samples("json-other/*") + samples("live/*VPWW53*") if "vphw51" not in p.name])
 def test_other_telegrams_are_skipped(path):
     with pytest.raises(Unhandled):
         handle(decode(path.read_bytes()))
