@@ -1,6 +1,6 @@
 """Whole telegrams, normalised. `keiho decode` prints these."""
 
-from datetime import datetime
+from datetime import date, datetime
 from typing import Literal
 
 from msgspec import Struct
@@ -19,6 +19,16 @@ from handlers.parts import (
     RankedPeriod,
     Risk,
     RoughTime,
+)
+from handlers.river_parts import (
+    Breach,
+    FloodWater,
+    GaugeReference,
+    Inundation,
+    RiverGauge,
+    RiverKind,
+    RiverOffice,
+    RiverText,
 )
 
 
@@ -144,6 +154,26 @@ class WarningReport(Report, kw_only=True, tag="warning"):
     offices: list[Note]
 
 
+class RiverReport(Report, kw_only=True, tag="river"):
+    """A cancellation has no `kind`. Only XML has `rivers` and `prefectures`."""
+
+    section: Area
+    kind: RiverKind | None
+    breach: Breach | None
+    breach_place: str | None
+    rivers: list[Area]
+    prefectures: list[Area]
+    main_texts: list[RiverText]
+    inundations: list[Inundation]
+    gauges: list[RiverGauge]
+    rain_time: datetime | None
+    rain_text: str | None
+    rain: list[Quantity]
+    flood_waters: list[FloodWater]
+    references: list[GaugeReference]
+    offices: list[RiverOffice]
+
+
 class Possibility(Part):
     type: str
     hazard: str
@@ -202,6 +232,26 @@ class BulletinReport(Report, kw_only=True, tag="bulletin"):
     flags: list[Flag]
     observations: list[Observation]
     comments: list[Note] = []
+
+
+class TornadoReport(Report, kw_only=True, tag="tornado"):
+    """`sightings` are forecast areas, as are `regions`."""
+
+    name: str
+    valid_until: datetime
+    sightings: list[Area]
+    targets: list[Flag]
+    regions: list[Flag]
+    areas: list[Flag]
+    cities: list[Flag]
+
+
+class HeatReport(Report, kw_only=True, tag="heat"):
+    area: Area
+    name: str
+    day: date
+    valid_until: datetime
+    text: str | None
 
 
 class OutlookCity(Part):
