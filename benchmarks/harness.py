@@ -70,7 +70,7 @@ class Bench:
         self._stack, self.folder, self.stopwatch = stack, folder, stopwatch
 
     async def simulator(self):
-        return await self._stack.enter_async_context(Simulator().serving())
+        return await self._stack.enter_async_context(Simulator(is_rehearsal=False).serving())
 
     async def spawn(self, *command, **options):
         log = self._stack.enter_context((self.folder / "log").open("ab"))

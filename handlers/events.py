@@ -46,10 +46,17 @@ class Event(Struct, kw_only=True, tag_field="type", gc=False):
     issued_at: datetime
     drill: bool = False
     telegram: Source | None
+    # Only there, and true, if it comes of the simulator.
+    rehearsal: bool | UnsetType = UNSET
 
     @property
     def type(self) -> str:
         return str(self.__struct_config__.tag)
+
+    @property
+    def gravity(self) -> int:
+        """The level that it stands for now."""
+        return LEVEL[self.severity]
 
     @property
     def reach(self) -> int:
@@ -92,10 +99,15 @@ class WarningEvent(Event, kw_only=True, tag="warning"):
     detail: WarningDetail
 
     @property
-    def reach(self) -> int:
+    def gravity(self) -> int:
         """A river in VPWW54's notice may be this area's, so its level counts too."""
-        level, detail = max(LEVEL[self.severity], LEVEL[self.previous]), self.detail
-        for notice in (*(detail.notices or ()), *(detail.previous_notices or ())):
+        notices = self.detail.notices or ()
+        return max([LEVEL[self.severity], *(LEVEL[notice.severity] for notice in notices)])
+
+    @property
+    def reach(self) -> int:
+        level = max(LEVEL[self.severity], LEVEL[self.previous])
+        for notice in (*(self.detail.notices or ()), *(self.detail.previous_notices or ())):
             level = max(level, LEVEL[notice.severity])
         return level
 
@@ -161,6 +173,10 @@ class OutlookEvent(Event, kw_only=True, tag="outlook"):
 
 
 Cause = Literal["no_feed", "no_snapshot", "unreadable", "refused", "store", "sink", "test"]
+
+
+# The subject of a refusal by JMA starts with this. Any other refusal is DMDATA's.
+JMA_SUBJECT = "jma"
 
 
 class SystemDetail(Struct):

@@ -72,7 +72,7 @@ class TelegramType(NamedTuple):
     contract: str = WEATHER
     # Which of JMA's indexes lists it, and the area that a file with an office's code may cover.
     listed_in: str = "extra"
-    covers: Literal["office", "prefecture", "region", "nation"] = "office"
+    covers: Literal["office", "office and annex", "prefecture", "region", "nation"] = "office"
     # After a gap, urgent types are fetched first, and step by step.
     is_urgent: bool = True
     # It runs to megabytes, so it is read in a lane of its own.
@@ -82,6 +82,10 @@ class TelegramType(NamedTuple):
     recovered_from: Literal["snapshot", "newest", "recent", "sections"] = "snapshot"
     # The type that makes this one needless, once an office issues it.
     successor: str | None = None
+    # How long it waits for its successor, where JMA sends the two as a pair.
+    wait_seconds: float = 0
+    # How long after it was sent it may still describe the present.
+    lasts_seconds: float = 7 * 86400
 
 
 def _or_other(*hazards: str) -> frozenset[str]:
@@ -96,13 +100,22 @@ def _group(code: str, label: str) -> dict[str, TelegramType]:
 _WARNED = frozenset(hazard for hazard, _ in KINDS.values())
 _forecast = partial(TelegramType, listed_in="regular", is_urgent=False, recovered_from="newest")
 _ranks = partial(
-    _forecast, handler=_POSSIBILITY, hazards=_or_other(*RANK_HAZARDS.values()), contract=FORECAST
+    _forecast,
+    handler=_POSSIBILITY,
+    hazards=_or_other(*RANK_HAZARDS.values()),
+    contract=FORECAST,
+    covers="office and annex",
 )
-_bulletin = partial(TelegramType, covers="prefecture", recovered_from="recent")
+_bulletin = partial(TelegramType, covers="prefecture", recovered_from="recent", lasts_seconds=3600)
 
 # A link has one prefecture's code, though its section may reach several.
 _RIVERS = TelegramType(
-    "指定河川洪水予報", _RIVER, frozenset({"flood"}), covers="nation", recovered_from="sections"
+    "指定河川洪水予報",
+    _RIVER,
+    frozenset({"flood"}),
+    covers="nation",
+    recovered_from="sections",
+    lasts_seconds=3 * 86400,
 )
 
 SNAPSHOT = "VPWS50"
@@ -123,11 +136,23 @@ TELEGRAMS: dict[str, TelegramType] = {
         is_bulky=True,
     ),
     **{f"VXKO{number}": _RIVERS for number in range(50, 90)},
-    "VPOA50": _bulletin("記録的短時間大雨情報", _RECORD_RAIN, _or_other("record_rain")),
+    "VPOA50": _bulletin(
+        "記録的短時間大雨情報",
+        _RECORD_RAIN,
+        _or_other("record_rain"),
+        successor="VPBS50",
+        wait_seconds=3,
+    ),
     "VPBS50": _bulletin("府県気象防災速報", _BULLETIN, _or_other(*BULLETIN_HAZARDS.values())),
-    "VPHW50": _bulletin("竜巻注意情報", _TORNADO, frozenset({"tornado"})),
-    "VPHW51": _bulletin("竜巻注意情報（目撃情報付き）", _TORNADO, frozenset({"tornado"})),
-    "VPFT50": _bulletin(heat.NAME, _HEAT, frozenset({"heatstroke"}), is_urgent=False),
+    "VPHW50": _bulletin(
+        "竜巻注意情報", _TORNADO, frozenset({"tornado"}), successor="VPHW51", wait_seconds=3
+    ),
+    "VPHW51": _bulletin(
+        "竜巻注意情報（目撃情報付き）", _TORNADO, frozenset({"tornado"}), lasts_seconds=5400
+    ),
+    "VPFT50": _bulletin(
+        heat.NAME, _HEAT, frozenset({"heatstroke"}), is_urgent=False, lasts_seconds=32 * 3600
+    ),
     "VPFD61": _ranks("早期注意情報（明後日まで）"),
     "VPFD60": _ranks("警報級の可能性（明日まで）", successor="VPFD61"),
     "VPFW60": _ranks("警報級の可能性（明後日以降）", covers="prefecture"),
@@ -170,5 +195,6 @@ def event_type_of(telegram_type: str) -> str:
 
 
 def is_bulky(telegram_type: str | None) -> bool:
-    """A feed may name any type, or none."""
-    return telegram_type in TELEGRAMS and TELEGRAMS[telegram_type].is_bulky
+    """A feed may name any type, or none. What keiho does not read must delay nothing."""
+    row = TELEGRAMS.get(telegram_type or "")
+    return row.is_bulky if row else telegram_type is not None

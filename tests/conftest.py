@@ -44,8 +44,8 @@ def clock():
 
 
 @pytest.fixture
-async def simulator():
-    async with Simulator().serving() as serving:
+async def simulator(clock):
+    async with Simulator(clock=clock, is_rehearsal=False).serving() as serving:
         yield serving
 
 

@@ -1,6 +1,7 @@
 """Wires the parts together, and starts, reloads and stops them."""
 
 import asyncio
+from collections.abc import Iterator
 from contextlib import AbstractAsyncContextManager, AsyncExitStack, suppress
 from functools import partial
 
@@ -20,8 +21,9 @@ from worker.monitor.health import Health
 from worker.monitor.heartbeat import beat
 from worker.monitor.metrics import Metrics
 from worker.monitor.watch import Watch
+from worker.pipeline.arrival import Arrival, Outcome, log_outcome
 from worker.pipeline.intake import Intake
-from worker.pipeline.relay import Arrival, Outcome, log_outcome, process
+from worker.pipeline.relay import process
 from worker.plumbing import systemd
 from worker.plumbing.clock import Clock
 from worker.plumbing.errors import StoreUnavailable, unwrapped
@@ -46,6 +48,7 @@ class Daemon:
     health: Health
     intake: Intake
     dispatcher: Dispatcher
+    feeds: list[DmdataFeed | JmaFeed]
 
     def __init__(self, config: Config, clock: Clock | None = None) -> None:
         require_feed_and_sink(config)
@@ -76,47 +79,52 @@ class Daemon:
             self.store = store = open_store(config.state, "daemon")
             stack.callback(store.close)
             session = await stack.enter_async_context(new_session())
-            self.health = Health(clock.now(), store)
+            self.health = Health(self.setup.current_router, store, clock)
             self.intake = Intake(self._process, self._on_outcome, clock)
             self.dispatcher = Dispatcher(
                 self.setup, store, session, self._news, self.metrics, clock
             )
-            feeds = self._feeds(Downloader(session, clock))
+            self._reminders = Reminders(
+                self.setup.current_router,
+                lambda: bool(self.health.snapshot_at),
+                store,
+                self._news,
+                clock,
+            )
+            self.feeds = list(self._feeds(session))
             if config.http:
                 self.url = await stack.enter_async_context(self._server(config.http))
             with unwrapped():
-                await self._run_parts(feeds, session, on_failure)
+                await self._run_parts(session, on_failure)
         log.info("stopped")
 
-    def _feeds(self, download: Downloader) -> list[DmdataFeed | JmaFeed]:
-        config, router = self._config, self.setup.current_router
-        owner = None if config.is_anonymous else config.instance if self.store.is_shared else ""
-        dmdata = (
-            None
-            if config.dmdata is None
-            else DmdataFeed(
+    def _feeds(self, session: aiohttp.ClientSession) -> Iterator[DmdataFeed | JmaFeed]:
+        config, router, clock = self._config, self.setup.current_router, self._clock
+        intake, store, health, pause = self.intake, self.store, self.health, self._reminders
+        if config.dmdata:
+            yield DmdataFeed(
                 config.dmdata,
-                owner=owner,
-                has_fallback=config.jma is not None,
+                owner=None if config.is_anonymous else config.instance if store.is_shared else "",
+                is_alone=config.jma is None,
                 router=router,
-                download=download,
-                intake=self.intake,
-                store=self.store,
-                health=self.health,
-                clock=self._clock,
+                download=Downloader("dmdata", session, clock),
+                intake=intake,
+                store=store,
+                health=health,
+                pause=pause,
+                clock=clock,
             )
-        )
-        jma = config.jma and JmaFeed(
-            config.jma,
-            dmdata,
-            router=router,
-            download=download,
-            intake=self.intake,
-            store=self.store,
-            health=self.health,
-            clock=self._clock,
-        )
-        return [feed for feed in (dmdata, jma) if feed]
+        if config.jma:
+            yield JmaFeed(
+                config.jma,
+                router=router,
+                download=Downloader("jma", session, clock),
+                intake=intake,
+                store=store,
+                health=health,
+                pause=pause,
+                clock=clock,
+            )
 
     def _server(self, settings: Http) -> AbstractAsyncContextManager[str]:
         # Loaded only here, to spare the memory of a daemon that serves nothing.
@@ -134,19 +142,12 @@ class Daemon:
 
     async def _run_parts(
         self,
-        feeds: list[DmdataFeed | JmaFeed],
         session: aiohttp.ClientSession,
         on_failure: OnFailure,
     ) -> None:
         setup, dispatcher, clock = self.setup, self.dispatcher, self._clock
         watch = Watch(setup, self.health, self.store, self._news, dispatcher.send_unstored, clock)
-        reminders = Reminders(
-            setup.current_router,
-            lambda: bool(self.health.snapshot_at),
-            self.store,
-            self._news,
-            clock,
-        )
+        reminders = self._reminders
 
         def follow_setup() -> None:
             dispatcher.reconfigure()
@@ -174,7 +175,7 @@ class Daemon:
                 lambda: beat(lambda: setup.config.heartbeat_url, is_all_well, session, clock)
             )
             # These bring new work, so they stop first.
-            listeners = start(reloader.serve_reloads, *(feed.run for feed in feeds))
+            listeners = start(reloader.serve_reloads, *(feed.run for feed in self.feeds))
             log.info("started", feeds=list(self.health.feeds), http=self.url)
             systemd.notify("READY=1")
             self.started.set()
@@ -201,15 +202,17 @@ class Daemon:
             await self.dispatcher.drain(DRAIN_SECONDS)
 
     def _process(self, arrival: Arrival) -> Outcome:
-        return process(arrival, self.store, self.setup.router, self._clock.now())
+        clock = self._clock
+        latest = max(clock.now(), clock.host_time()) if clock.is_witnessed else None
+        return process(arrival, self.store, self.setup.router, clock.now(), latest)
 
     def _on_outcome(self, arrival: Arrival, outcome: Outcome) -> None:
         if outcome.events:
             self._news.announce(outcome.owed)
         log_outcome(arrival, outcome)
         self.metrics.observe(outcome)
-        self.health.observe(outcome, self._clock.now())
-        if outcome.failed or is_bulky(arrival.type):
+        self.health.observe(arrival, outcome)
+        if outcome.failed or (outcome.was_read and is_bulky(arrival.type)):
             self._has_parsed_much.set()
 
     async def _prune(self) -> None:

@@ -55,7 +55,10 @@ class Run(NamedTuple):
 
 async def play(folder, telegrams, faults):
     folder.mkdir()
-    async with Simulator().serving() as simulator, Receiver().serving() as receiver:
+    async with (
+        Simulator(is_rehearsal=False).serving() as simulator,
+        Receiver().serving() as receiver,
+    ):
         rig = Rig(folder, simulator, receiver, clock=None)
         try:
             return await _Driver(rig, telegrams, faults).run()

@@ -25,7 +25,8 @@ from worker.config.setup import Setup
 from worker.delivery import dispatcher
 from worker.delivery.reminders import Reminders
 from worker.monitor.metrics import Metrics
-from worker.pipeline.relay import Arrival, process
+from worker.pipeline.arrival import Arrival
+from worker.pipeline.relay import process
 from worker.plumbing.news import News
 from worker.routing.router import Route, Router
 from worker.sinks.base import Gone, Rejected, Retry, Sent, Sink

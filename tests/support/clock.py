@@ -9,9 +9,10 @@ class ManualClock(Clock):
     """Stands still until a test moves it. It starts at the real time, so signatures verify."""
 
     def __init__(self):
+        super().__init__()
         self._start, self._elapsed, self._sleepers = time.time(), 0.0, []
 
-    def now(self):
+    def host_time(self):
         return self._start + self._elapsed
 
     def monotonic(self):

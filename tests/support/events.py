@@ -3,7 +3,8 @@
 from contextlib import closing
 
 from worker.areas.atlas import Atlas
-from worker.pipeline.relay import Arrival, process
+from worker.pipeline.arrival import Arrival
+from worker.pipeline.relay import process
 from worker.routing.router import Route, Router
 from worker.store import open_store, outbox
 from worker.store.sqlite import MEMORY

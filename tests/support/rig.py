@@ -7,7 +7,6 @@ from tests.support.clock import until
 from tests.support.process import Process
 from worker.config.loading import load
 from worker.daemon import Daemon
-from worker.store import notes
 
 SECRET = "whsec_a2VpaG8tdGVzdC1zaWduaW5nLWtleS0wMDAx"
 
@@ -48,9 +47,8 @@ class Rig:
         self.task = asyncio.create_task(daemon.run())
         await self._until(daemon.started.is_set)
         if ready:
-            await self._until(lambda: daemon.health.is_ready)
-        if ready and daemon.setup.config.dmdata:
-            await self._until(lambda: daemon.store.read(_has_caught_up))
+            await self._until(lambda: daemon.health.has_live_feed)
+            await self._until(lambda: all(feed.survey.is_done for feed in daemon.feeds))
         return daemon
 
     async def _until(self, condition):
@@ -94,7 +92,3 @@ class Rig:
             self.task.cancel()
             with suppress(asyncio.CancelledError):
                 await self.task
-
-
-def _has_caught_up(db):
-    return notes.under(db, "dmdata/").keys() & {"synced", "standing_due"} == {"synced"}

@@ -4,7 +4,8 @@ import orjson
 
 from tests.support.synthetic import START
 from worker.areas.atlas import Atlas
-from worker.pipeline.relay import Arrival, process
+from worker.pipeline.arrival import Arrival
+from worker.pipeline.relay import process
 from worker.routing.router import Route, Router
 from worker.store import outbox
 from worker.store.in_force import bodies

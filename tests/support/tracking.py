@@ -7,7 +7,8 @@ import orjson
 from handlers.events import encode
 from tests.support.synthetic import NORTH, heading, minute
 from worker.areas.atlas import Atlas
-from worker.pipeline.relay import Arrival, process
+from worker.pipeline.arrival import Arrival
+from worker.pipeline.relay import process
 from worker.routing.router import Router
 from worker.simulator import compose
 from worker.simulator.compose import Kind

@@ -10,7 +10,7 @@ from typing import Literal
 from msgspec import Struct
 
 from handlers.events import EarlyEvent, Event
-from worker.areas.builtin import CITIES_OF_BARE_PARTS, OFFICES, PREFECTURES, REGIONS
+from worker.areas.builtin import CITIES_OF_BARE_PARTS, JOINED_AREAS, OFFICES, PREFECTURES, REGIONS
 from worker.areas.codes import are_apart, city_of, is_municipality
 from worker.areas.wards import PARTS, WARDS
 
@@ -172,6 +172,9 @@ class Atlas:
 
     def touch(self, one: Place, other: Place) -> bool:
         """Whether two places are the same or nested. Where that is unknown, they touch."""
+        for joined, rest in ((one, other), (other, one)):
+            if joined.guessed and joined.key in JOINED_AREAS:
+                return any(self.touch(self.place(key), rest) for key in JOINED_AREAS[joined.key])
         if is_municipality(one.key) and is_municipality(other.key):
             return not are_apart(one.key, other.key) or self._is_rezoned(one, other)
         return self._holds(one, other) or self._holds(other, one)

@@ -43,6 +43,17 @@ PREFECTURES = {
     f"{number:02d}0000": entry.split() for number, entry in enumerate(_PREFECTURES.split("/"), 1)
 }
 
+# Tokachi and Amami have no forecast files of their own. They are inside those of these offices.
+OFFICES_WITH_ANNEX = ("014100", "460100")
+
+# Week-range forecasts join these forecast areas, under codes that JMA's table lacks.
+JOINED_AREAS = {
+    "020200": ("020020", "020030"),
+    "030100": ("030020", "030030"),
+    "070100": ("070010", "070020"),
+    "130100": ("130020", "130030"),
+}
+
 # Every other prefecture is one office, under the prefecture's own code.
 OFFICES = {
     "011000": ("宗谷地方", "Soya"),

@@ -46,7 +46,7 @@ async def _demo(arguments: Namespace, folder: Path) -> None:
         daemon = Daemon(config)
         group.create_task(daemon.run())
         await daemon.started.wait()
-        await until(lambda: daemon.health.is_ready)
+        await until(lambda: all(feed.survey.is_done for feed in daemon.feeds))
         await _narrate(arguments, simulator, daemon)
         if arguments.stay:
             await asyncio.Future()

@@ -11,8 +11,9 @@ from worker.cli.locating import stored_config
 from worker.cli.printing import print_lines, print_rows
 from worker.config.model import Config
 from worker.config.routes import build_router
+from worker.pipeline.arrival import Arrival, log_outcome
 from worker.pipeline.files import documents_from
-from worker.pipeline.relay import Arrival, log_outcome, process
+from worker.pipeline.relay import process
 from worker.plumbing.clock import moment
 from worker.plumbing.errors import UsageError
 from worker.store import open_store, quarantine

@@ -17,8 +17,9 @@ from worker.cli.printing import print_lines
 from worker.config.loading import load
 from worker.config.routes import build_router
 from worker.pipeline import decoding
-from worker.pipeline.files import Document, documents_in, expand
-from worker.pipeline.relay import Arrival, Outcome, log_outcome, process
+from worker.pipeline.arrival import Arrival, Outcome, log_outcome
+from worker.pipeline.files import Document, documents_in, expand, with_twins_in_order
+from worker.pipeline.relay import process
 from worker.plumbing.errors import UsageError
 from worker.routing.audience import Audience, tell
 from worker.routing.router import Router
@@ -106,7 +107,7 @@ def replay(arguments: Namespace) -> int:
 
     def steps(store: Store) -> Iterator[Outcome]:
         is_shown = _route_filter(routes, store) if routes else lambda *_: True
-        for origin, raw, error in _documents(arguments.paths):
+        for origin, raw, error in with_twins_in_order(_documents(arguments.paths)):
             arrival = Arrival(raw, origin, time.time(), refusal=error)
             outcome = process(arrival, store, router, arrival.at)
             log_outcome(arrival, outcome)

@@ -14,7 +14,7 @@ from worker.config.setup import Setup
 from worker.delivery.dispatcher import Dispatcher, send_once
 from worker.monitor.alarms import Alarm, event_for
 from worker.monitor.metrics import Metrics
-from worker.pipeline.relay import Outcome
+from worker.pipeline.arrival import Outcome
 from worker.plumbing.clock import Clock
 from worker.plumbing.errors import UsageError, unwrapped
 from worker.plumbing.news import News

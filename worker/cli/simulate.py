@@ -13,6 +13,9 @@ from worker.plumbing.settings import BadValue
 from worker.simulator import Simulator
 from worker.simulator.storm import storm
 
+# What a client finds at its first look is not news to it.
+_FIRST_LOOK_SECONDS = 0.5
+
 
 def simulate(arguments: Namespace) -> int:
     try:
@@ -34,12 +37,13 @@ async def _simulate(arguments: Namespace, telegrams: list[bytes], host: str, por
     async with Simulator(arguments.api_key).serving(host, port) as simulator:
         print(
             f"# {len(telegrams)} telegrams start when a client comes. Use either table, and a\n"
-            "# state of its own, so that the rehearsal does not mix with real weather.\n"
+            "# state of its own: one that has heard a real feed refuses the simulator.\n"
             f'[dmdata]\napi_key = "{arguments.api_key}"\napi_url = "{simulator.api_url}"\n\n'
             f'[jma]\nfeed_url = "{simulator.feed_url}"\npoll_seconds = 1\n',
             flush=True,
         )
         await until(lambda: simulator.dmdata.sockets or simulator.jma.requests)
+        await asyncio.sleep(_FIRST_LOOK_SECONDS)
         for number, raw in enumerate(telegrams, 1):
             await asyncio.sleep(arguments.interval)
             published = await simulator.publish(raw)

@@ -9,14 +9,14 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import structlog
+from msgspec import UNSET
 from msgspec.structs import replace
 
-from handlers.codes import LEVEL
 from handlers.events import AnyEvent, WarningEvent, decode_event
 from worker.plumbing.clock import Clock
 from worker.plumbing.errors import StoreUnavailable
 from worker.plumbing.news import News
-from worker.routing.audience import Audience, having_heard, is_news, owed_reminder
+from worker.routing.audience import Audience, having_heard, is_current, owed_reminder
 from worker.routing.router import CurrentRouter, Router
 from worker.store import in_force, ledger, outbox
 from worker.store.base import Db, Store
@@ -28,6 +28,7 @@ log = structlog.get_logger()
 _LOOK_SECONDS, _FULL_LOOK_SECONDS = 1, 3600
 # After a longer stop, what is stored may well have been lifted. A snapshot is awaited, briefly.
 STALE_SECONDS, SNAPSHOT_PATIENCE_SECONDS = 900, 60
+_LONGEST_HOLD_SECONDS = 10
 _PAGE_SUBJECTS = 100
 
 
@@ -43,7 +44,7 @@ def _due(db: Db, subjects: Sequence[str], router: Router, now: float) -> Iterato
     for subject, entry in in_force.entries(db, subjects).items():
         event, audience = decode_event(entry.event.body), audiences.get(subject, {})
         sinks = owed_reminder(event, entry.event.seq, audience, router)
-        if sinks and is_news(event, entry.until, weather_time):
+        if sinks and is_current(event, entry.until, weather_time):
             yield _Due(entry.event, event, audience, sinks)
 
 
@@ -52,9 +53,20 @@ def _untold(db: Db, subjects: Sequence[str], router: Router, now: float) -> list
 
 
 def as_ongoing(event: AnyEvent) -> AnyEvent:
+    if event.change == "ongoing":
+        return event
     identity = hashlib.blake2b(f"{event.id} ongoing".encode(), digest_size=16).hexdigest()
     if isinstance(event, WarningEvent):
-        event = replace(event, detail=replace(event.detail, previous_name=None))
+        event = replace(
+            event,
+            detail=replace(
+                event.detail,
+                previous_name=None,
+                ended_rivers=UNSET,
+                previous_notices=UNSET,
+                escalated_by=UNSET,
+            ),
+        )
     return replace(event, id=identity, change="ongoing", previous=event.severity)
 
 
@@ -62,7 +74,7 @@ def remind(db: Db, subjects: Sequence[str], router: Router, now: float) -> list[
     """Queue the reminders that are due, gravest first. Returns the sinks to wake."""
     dues = sorted(
         _due(db, subjects, router, now),
-        key=lambda due: (due.event.drill, -LEVEL[due.event.severity], due.stored.seq),
+        key=lambda due: (due.event.drill, -due.event.gravity, due.stored.seq),
     )
     events, keys = [as_ongoing(due.event) for due in dues], [due.stored.subject for due in dues]
     owed, audiences = defaultdict(list), {}
@@ -102,12 +114,21 @@ class Reminders:
         self._store, self._news, self._clock = store, news, clock
         self._asked = asyncio.Event()
         self._started = clock.monotonic()
+        self._held_until: dict[str, float] = {}
         self._was_fresh: bool | None = None
         self._looked_with: Router | None = None
         self._cursor, self._full_look_at = 0, 0.0
 
     def look_now(self) -> None:
         self._asked.set()
+
+    def hold(self, name: str) -> None:
+        """While a feed fetches the present, the state passes through things that are over."""
+        self._held_until[name] = self._clock.monotonic() + _LONGEST_HOLD_SECONDS
+
+    def release(self, name: str) -> None:
+        self._held_until.pop(name, None)
+        self.look_now()
 
     async def run(self) -> None:
         while True:
@@ -122,7 +143,8 @@ class Reminders:
             newest = await self._store.read(ledger.newest)
             self._was_fresh = not newest or self._clock.now() - newest.read_at < STALE_SECONDS
         has_waited = self._clock.monotonic() - self._started >= SNAPSHOT_PATIENCE_SECONDS
-        return self._was_fresh or has_waited or self._has_snapshot()
+        is_held = any(until > self._clock.monotonic() for until in self._held_until.values())
+        return not is_held and (self._was_fresh or has_waited or self._has_snapshot())
 
     async def look(self) -> None:
         """Everything after a change of routes, and otherwise what has changed since last time."""

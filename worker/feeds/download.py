@@ -11,6 +11,8 @@ from worker.plumbing.reply import Reply
 
 _TIMEOUT = aiohttp.ClientTimeout(total=60, sock_connect=5, sock_read=10)
 _LONGEST_WAIT_SECONDS = 300
+# The simulator puts this on every answer.
+REHEARSAL_HEADER = "X-Keiho-Rehearsal"
 
 
 class FeedError(Exception):
@@ -25,15 +27,22 @@ class FeedError(Exception):
         return self.status in (0, 408, 429) or self.status >= 500
 
 
-def content_of(reply: Reply) -> bytes:
+def is_rehearsal(reply: Reply) -> bool:
+    return REHEARSAL_HEADER in reply.headers
+
+
+def successful(reply: Reply) -> Reply:
     if reply.status != 200:
-        raise FeedError(f"HTTP {reply.status}", reply.status)
-    return reply.body
+        raise FeedError(f"HTTP {reply.status}", reply.status, reply.retry_after)
+    return reply
 
 
 class Downloader:
-    def __init__(self, session: aiohttp.ClientSession, clock: Clock) -> None:
-        self._session, self._clock = session, clock
+    """One feed's requests. The date on its answers is the witness of the host's clock."""
+
+    def __init__(self, feed: str, session: aiohttp.ClientSession, clock: Clock) -> None:
+        self._feed, self._session, self._clock = feed, session, clock
+        self.is_rehearsal = False
 
     async def __call__(self, method: str, url: str, **options: Any) -> Reply:
         """A body past the limit is cut just past it, for the pipeline to refuse by name."""
@@ -44,4 +53,9 @@ class Downloader:
                     body += chunk
         except (aiohttp.ClientError, OSError) as error:
             raise FeedError(describe(error)) from None
-        return Reply(response.status, response.headers, bytes(body), self._clock.now())
+        reply = Reply(response.status, response.headers, bytes(body), self._clock.now())
+        if reply.status < 400:
+            self.is_rehearsal = is_rehearsal(reply)
+            if date := reply.time_in("Date"):
+                self._clock.witness(self._feed, date, date + reply.age)
+        return reply

@@ -1,14 +1,18 @@
-"""Chooses what to fetch after a gap, from a feed's list of recent telegrams."""
+"""Chooses what to fetch from a feed's list of telegrams. No I/O and no clock."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from handlers.registry import SNAPSHOT, TELEGRAMS
+from handlers.registry import SNAPSHOT, TELEGRAMS, TelegramType
 from worker.tracking.precedence import SNAPSHOT_LAG_SECONDS
 
 # Steps older than this are history: what matters then is what is in force.
 SHORT_GAP_SECONDS = 3600
-_FORECAST_LIFE_SECONDS = 7 * 86400
+_ARCHIVE_SECONDS = 7 * 86400
+# After a breach a river's telegram lists fewer municipalities, so earlier ones are read too.
+_EARLIER_RIVER_TELEGRAMS = 3
 
 
 class Listing(NamedTuple):
@@ -22,114 +26,100 @@ class Listing(NamedTuple):
     place: str | None
     url: str
     test: bool = False
+    title: str = ""
+    # Under any of these keys, a copy of it from the other feed is known.
+    copy_keys: tuple[str, ...] = ()
 
     @property
-    def recovered_from(self) -> str:
-        return TELEGRAMS[self.type].recovered_from
-
-    @property
-    def is_bulletin(self) -> bool:
-        return self.recovered_from == "recent"
-
-    @property
-    def is_urgent(self) -> bool:
-        return TELEGRAMS[self.type].is_urgent
+    def row(self) -> TelegramType:
+        return TELEGRAMS[self.type]
 
 
-class Plan(NamedTuple):
-    """Fetch `urgent` and then `later`, each in order. The rest need never be fetched."""
-
-    urgent: list[Listing]
-    later: list[Listing]
-    passed_over: set[str]
-    is_short: bool
-
-
-def latest_time(listings: Iterable[Listing]) -> float:
-    """Ages are measured on the feed's own clock."""
-    return max((one.listed for one in listings), default=0)
+def feed_time(listings: Iterable[Listing], now: float) -> float:
+    """The time to measure ages from. A mirror of an archive is judged on its own day."""
+    newest = max((one.listed for one in listings), default=now)
+    return newest if now - newest > _ARCHIVE_SECONDS else now
 
 
 def newest_snapshot(listings: Sequence[Listing]) -> Listing | None:
     return next((one for one in reversed(listings) if one.type == SNAPSHOT), None)
 
 
-def _newest_of_each(listings: Iterable[Listing]) -> list[Listing]:
-    """Each telegram supersedes the last of its type and office, except for bulletins."""
+def with_twins_in_order(listings: Sequence[Listing]) -> list[Listing]:
+    """The lesser of a pair moves behind its twin. Nothing else changes places."""
+    ordered = list(listings)
+    for one in (one for one in listings if one.row.wait_seconds):
+        twins = [
+            at
+            for at, other in enumerate(ordered)
+            if other.type == one.row.successor
+            and abs(other.sent - one.sent) <= one.row.wait_seconds
+        ]
+        if twins and twins[-1] > ordered.index(one):
+            ordered.insert(twins[-1], ordered.pop(ordered.index(one)))
+    return ordered
+
+
+class Steps(NamedTuple):
+    """Fetch `urgent` and then `later`, each in order."""
+
+    urgent: list[Listing]
+    later: list[Listing]
+
+
+def steps(
+    missed: Sequence[Listing], *, gap_seconds: float, budget: int, now: float
+) -> Steps | None:
+    """How to replay what was missed, which is oldest first. None if the gap is too long for it."""
+    snapshot = newest_snapshot(missed)
+    missed = with_twins_in_order([one for one in missed if one.type != SNAPSHOT or one is snapshot])
+    urgent = [one for one in missed if one.row.is_urgent]
+    is_old = any(now - one.listed > SHORT_GAP_SECONDS for one in missed)
+    if len(urgent) > budget or (gap_seconds > SHORT_GAP_SECONDS and is_old):
+        return None
+    return Steps(urgent, [one for one in missed if not one.row.is_urgent])
+
+
+def present(listings: Sequence[Listing], now: float) -> Steps:
+    """What tells the present, from listings that are oldest first. The order of states is free."""
+    snapshot = newest_snapshot(listings)
+    known_until = snapshot.sent - SNAPSHOT_LAG_SECONDS if snapshot else 0
+    by_kind = defaultdict(list)
+    for one in reversed(listings):
+        if now - one.listed < one.row.lasts_seconds and one.type != SNAPSHOT:
+            by_kind[one.row.recovered_from].append(one)
+    unseen = _newest_of_each(one for one in by_kind["snapshot"] if one.sent > known_until)
+    bulletins = with_twins_in_order(by_kind["recent"][::-1])
+    rivers, earlier_rivers = _sections(by_kind["sections"])
+    issued = {(one.type, one.office, one.place) for one in by_kind["newest"]}
+    standing = [
+        one
+        for one in _newest_of_each(by_kind["newest"])
+        if (one.row.successor, one.office, one.place) not in issued
+    ]
+    urgent = [*unseen, *rivers, *(one for one in bulletins if one.row.is_urgent)]
+    later = [*earlier_rivers, *(one for one in bulletins if not one.row.is_urgent), *standing]
+    # Warnings before forecasts, and what is surely routed before what may be.
+    later.sort(key=lambda one: (one.row.is_bulky, not one.row.is_urgent, one.place is None))
+    return Steps([snapshot, *urgent] if snapshot else urgent, later)
+
+
+def _newest_of_each(newest_first: Iterable[Listing]) -> list[Listing]:
     newest: dict[object, Listing] = {}
-    for one in listings:
-        key = one.receipt if one.is_bulletin else (one.type, one.office, one.place, one.test)
-        newest.pop(key, None)
-        newest[key] = one
+    for one in newest_first:
+        newest.setdefault((one.type, one.office, one.place, one.test), one)
     return list(newest.values())
 
 
-def beyond_snapshot(listings: Sequence[Listing], latest: float) -> list[Listing]:
-    """What holds now but is in no snapshot: forecasts, and the old format for its floods."""
-    issued = {(one.type, one.office, one.place) for one in listings}
-    return _newest_of_each(
-        one
-        for one in listings
-        if one.recovered_from == "newest"
-        and (TELEGRAMS[one.type].successor, one.office, one.place) not in issued
-        and latest - one.listed < _FORECAST_LIFE_SECONDS
+def _sections(newest_first: Iterable[Listing]) -> tuple[list[Listing], list[Listing]]:
+    """Each section's newest, and the few before it where that is no lift."""
+    by_section = defaultdict(list)
+    for one in newest_first:
+        name = re.split("レベル|氾濫|はん濫", one.title)[0]
+        by_section[(name, one.office, one.test) if name else one.receipt].append(one)
+    in_flood = [some for some in by_section.values() if not some[0].title.endswith("解除")]
+    earlier = [one for some in in_flood for one in some[1 : 1 + _EARLIER_RIVER_TELEGRAMS]]
+    newest = sorted(
+        (some[0] for some in by_section.values()), key=lambda o: o.title.endswith("解除")
     )
-
-
-def plan(
-    listings: Sequence[Listing],
-    known: Collection[str],
-    is_routed: Callable[[Listing], bool],
-    *,
-    budget: int,
-    gap_seconds: float | None,
-    latest: float,
-) -> Plan:
-    """`listings` are oldest first. `gap_seconds` is None unless they reach back past the gap."""
-    snapshot = newest_snapshot(listings)
-    current = [one for one in listings if one.type != SNAPSHOT or one is snapshot]
-    routed = [one for one in current if is_routed(one)]
-
-    def missing(some: Iterable[Listing]) -> list[Listing]:
-        return [one for one in some if one.receipt not in known]
-
-    urgent = missing(one for one in routed if one.is_urgent)
-    is_short = (
-        gap_seconds is not None
-        and len(urgent) <= budget
-        and (gap_seconds <= SHORT_GAP_SECONDS or all(_is_recent(one, latest) for one in urgent))
-    )
-    if is_short:
-        later = missing(one for one in routed if not one.is_urgent)
-        if len(urgent) + len(later) > budget:
-            later = _newest_of_each(later)
-        elif len(missing(current)) <= budget // 2:
-            # A place is only read off a title, so the others are fetched too if that is cheap.
-            later += missing(one for one in current if one.is_urgent and not is_routed(one))
-    else:
-        urgent = missing(_in_force([one for one in routed if one.is_urgent], latest))
-        if len(urgent) > budget:
-            urgent = _newest_of_each(urgent)
-        later = missing(one for one in beyond_snapshot(routed, latest) if one not in urgent)
-    passed_over = {one.receipt for one in missing(listings)} - {o.receipt for o in urgent + later}
-    return Plan(urgent, later, passed_over, is_short)
-
-
-def _is_recent(listing: Listing, latest: float) -> bool:
-    return latest - listing.listed <= SHORT_GAP_SECONDS
-
-
-def _in_force(steps: list[Listing], latest: float) -> list[Listing]:
-    """The snapshot, what it cannot have known, the last hour's bulletins, and what followed."""
-    snapshot = newest_snapshot(steps)
-    if snapshot is None:
-        last_words = {one for one in _newest_of_each(steps) if not one.is_bulletin}
-        return [one for one in steps if one in last_words or _is_recent(one, latest)]
-    position = steps.index(snapshot)
-    unseen = _newest_of_each(
-        one
-        for one in steps[:position]
-        if (one.is_bulletin and _is_recent(one, latest))
-        or (one.recovered_from != "newest" and snapshot.sent - one.sent < SNAPSHOT_LAG_SECONDS)
-    )
-    return [snapshot, *unseen, *steps[position + 1 :]]
+    return newest, earlier

@@ -7,7 +7,7 @@ from dataclasses import replace
 from handlers.codes import LEVEL, SEVERITIES
 from handlers.events import SystemEvent, WarningEvent
 from worker.areas.atlas import Atlas
-from worker.messages.facts import facts, name_of, signature
+from worker.messages.facts import facts, name_of, signature, trouble_in
 from worker.messages.message import ICONS, MAX_TITLE_CHARACTERS, Language, Message
 from worker.messages.places import PlaceList
 from worker.messages.timelines import Timeline
@@ -16,7 +16,7 @@ from worker.plumbing.text import printable
 
 _PLACES_IN_HEADING = 3
 # Leaves room in a title for the drill's mark and the count of other alerts.
-_MAX_HEADING_CHARACTERS = MAX_TITLE_CHARACTERS - 24
+_MAX_HEADING_CHARACTERS = MAX_TITLE_CHARACTERS - 36
 _MAX_HEADLINE_CHARACTERS = 300
 
 
@@ -50,7 +50,8 @@ class Composer:
             message = render(template, message, timelines)
         # No template can leave these out.
         notices = self._notices(timelines)
-        title = (words("drill") if first.drill else "") + message.title
+        marks = {"rehearsal": first.rehearsal, "drill": first.drill}
+        title = "".join(words(mark) for mark, holds in marks.items() if holds) + message.title
         return replace(
             message,
             title=_clip(printable(title), MAX_TITLE_CHARACTERS),
@@ -109,7 +110,7 @@ class Composer:
         if detail.cause == "test":
             yield from (words("test"), words.moment(event.issued_at))
             return
-        what = words(f"{detail.cause} {detail.state}", subject=detail.subject)
+        what = trouble_in(words, detail)
         since = words.moment(detail.since)
         if detail.state == "up":
             yield f"🔧 {words('system up', what=what)}"
@@ -142,6 +143,8 @@ class Composer:
 
     def _notices(self, timelines: Sequence[Timeline]) -> Iterator[str]:
         words, first = self._words, timelines[0]
+        if first.latest.rehearsal:
+            yield words("rehearsal note")
         if first.latest.drill:
             yield words("drill note")
         if first.is_past:

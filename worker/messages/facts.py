@@ -5,11 +5,13 @@ from datetime import datetime, timedelta
 
 from handlers.codes import LEVEL, OTHER, Severity, alert_level, severity_in
 from handlers.events import (
+    JMA_SUBJECT,
     AnyEvent,
     BulletinEvent,
     EarlyEvent,
     OutlookEvent,
     PossibilityEvent,
+    SystemDetail,
     WarningEvent,
 )
 from handlers.parts import Bound, Grade, Quantity, Reading
@@ -27,6 +29,12 @@ def warning_name(words: Words, name: str, hazard: str, severity: Severity | None
     level = alert_level(name)
     grade = (f"Level {level} " if level else "") + words(severity or severity_in(name))
     return f"{grade} ({name})" if hazard == OTHER else f"{grade} for {words.hazard(hazard)}"
+
+
+def trouble_in(words: Words, detail: SystemDetail) -> str:
+    is_jma = (detail.subject or "").split(" ")[0] == JMA_SUBJECT
+    feed = words("jma") if is_jma else "DMDATA"
+    return words(f"{detail.cause} {detail.state}", subject=detail.subject, feed=feed)
 
 
 def name_of(words: Words, event: AnyEvent) -> str:

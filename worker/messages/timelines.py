@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from handlers.codes import LEVEL, Severity
 from handlers.events import AnyEvent, Change, SystemEvent, decode_event
-from worker.routing.audience import is_news
+from worker.routing.audience import is_current
 from worker.store.in_force import InForce
 from worker.store.ledger import Stored
 from worker.store.outbox import Batch, Owed
@@ -30,8 +30,8 @@ def has_passed(event: AnyEvent, present: InForce | None, weather_time: float) ->
         return False
     if present is None:
         return True
-    was_news = is_news(event, present.until, present.as_of)
-    return was_news and not is_news(event, present.until, weather_time)
+    was_current = is_current(event, present.until, present.as_of)
+    return was_current and not is_current(event, present.until, weather_time)
 
 
 class Timeline:
@@ -56,7 +56,13 @@ class Timeline:
     def kind(self) -> tuple[bool, ...]:
         """Only timelines of one kind share a message, as its notes must hold for them all."""
         is_own = isinstance(self.latest, SystemEvent)
-        return self.latest.drill, is_own, self.is_past, bool(self.seconds_late)
+        return (
+            self.latest.drill,
+            is_own,
+            bool(self.latest.rehearsal),
+            self.is_past,
+            bool(self.seconds_late),
+        )
 
     def calls_for_attention(self, level: int) -> bool:
         is_raised = any(step.event.change in _RAISING for step in self.steps)

@@ -29,6 +29,11 @@ _PHRASES = {
         "届けられない間に終了したか、古くなった情報です。現在の状況ではありません。",
         "This ended or grew old before it could be delivered. It does not describe the present.",
     ),
+    "rehearsal": ("【リハーサル】", "[Rehearsal] "),
+    "rehearsal note": (
+        "これはリハーサルです。実際の情報ではありません。",
+        "This is a rehearsal, not a real alert.",
+    ),
     "drill": ("【訓練】", "[DRILL] "),
     "drill note": (
         "これは訓練です。実際の情報ではありません。",
@@ -116,8 +121,9 @@ _PHRASES = {
     "no_snapshot up": ("集約通報が届きました", "the nationwide snapshot is back"),
     "unreadable down": ("届いた電文を解釈できません", "telegrams arrive but are not understood"),
     "unreadable up": ("電文を再び解釈できています", "telegrams are understood again"),
-    "refused down": ("DMDATA が接続を拒否しています", "DMDATA refuses the connection"),
-    "refused up": ("DMDATA に再接続しました", "DMDATA accepts the connection again"),
+    "jma": ("気象庁のフィード", "JMA's feed"),
+    "refused down": ("{feed} が接続を拒否しています", "{feed} refuses the connection"),
+    "refused up": ("{feed} に再接続しました", "{feed} accepts the connection again"),
     "store down": ("データベースに書き込めません", "the database cannot be written"),
     "store up": ("データベースに再び書き込めます", "the database can be written again"),
     "sink down": ("送信先 {subject} に届いていません", "delivery to {subject} is failing"),

@@ -1,57 +1,87 @@
-"""What this process knows of its own condition."""
+"""What this process knows of its own condition. A feed is well only on fresh proof."""
 
-from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import lru_cache
 
-from handlers.registry import SNAPSHOT, TELEGRAMS, event_type_of
-from worker.pipeline.relay import Outcome
-from worker.plumbing.redaction import scrub
-from worker.routing.router import Router
+from handlers.registry import FORECAST, SNAPSHOT, TELEGRAMS, WEATHER
+from worker.monitor.understanding import Understanding
+from worker.pipeline.arrival import Arrival, Outcome
+from worker.plumbing.clock import Clock
+from worker.routing.router import CurrentRouter, Router
 from worker.store.base import Store
 
-# One bad telegram is an accident. A run of them, of one type, is a format that has changed.
-_RUN, _RUN_SECONDS, _LONG_RUN = 3, 60, 10
-# A rare type may not come again for months, to show that it is understood.
-FORGIVEN_SECONDS = 86400
-_ANY_TYPE = "telegrams"
-
-
-def suffices(telegram_types: Collection[str], router: Router) -> bool:
-    """Ranks alone are not a working feed, unless the routes want nothing else."""
-    wanted = {code for code in TELEGRAMS if router.wants(code)}
-    vital = {code for code in wanted if event_type_of(code) != "possibility"} or wanted
-    return not vital or not vital.isdisjoint(telegram_types)
+# Snapshots come every ten minutes. In eleven live days the longest gap was under fourteen.
+PROOF_SECONDS = 15 * 60
+# From a snapshot's stamp until JMA's feed has listed it and keiho has asked.
+_TRANSIT_SECONDS = 180
 
 
 @dataclass
 class FeedHealth:
-    """`is_hollow` while sockets open but bring nothing, not even a ping."""
+    """`live` is only the connection. `is_hollow` while sockets open but bring not even a ping."""
 
+    # By the monotonic clock. A new feed has this long to bring its first snapshot.
+    proven_until: float
+    snapshot_stamp: float | None = None
     live: bool = False
-    suffices: bool = True
     is_hollow: bool = False
+    is_new_socket: bool = False
+    is_rehearsal: bool = False
+    contracts: tuple[str, ...] = (WEATHER, FORECAST)
     heard_at: float | None = None
-    lost_at: float | None = None
     reconnects: int = 0
     problem: str | None = None
-
-
-@dataclass
-class _Run:
-    since: float
-    reason: str = ""
-    latest: float = 0
-    length: int = 0
-
-
-@dataclass
-class Health:
-    started_at: float
-    _store: Store
-    feeds: dict[str, FeedHealth] = field(default_factory=dict)
-    snapshot_at: float | None = None
     refusal: str | None = None
-    _runs: dict[str, _Run] = field(default_factory=dict)
+
+
+@lru_cache(4)
+def _needs(router: Router) -> tuple[set[str], bool]:
+    """The contracts of which a feed needs one, and whether the routes need snapshots.
+
+    Ranks alone are not a working feed, unless the routes want nothing else.
+    """
+    wanted = {row.contract for code, row in TELEGRAMS.items() if router.wants(code)}
+    return wanted - {FORECAST} or wanted or {WEATHER, FORECAST}, router.wants(SNAPSHOT)
+
+
+class Health:
+    def __init__(self, router: CurrentRouter, store: Store, clock: Clock) -> None:
+        self._router, self._store, self._clock = router, store, clock
+        self._started = clock.monotonic()
+        self.feeds: dict[str, FeedHealth] = {}
+        self.understanding = Understanding()
+        # How recent the weather in the newest snapshot is.
+        self.snapshot_at: float | None = None
+
+    def add_feed(self, name: str) -> FeedHealth:
+        self.feeds[name] = FeedHealth(self._started + PROOF_SECONDS)
+        return self.feeds[name]
+
+    @property
+    def uptime(self) -> float:
+        return self._clock.monotonic() - self._started
+
+    @property
+    def started_at(self) -> float:
+        return self._clock.now() - self.uptime
+
+    @property
+    def needs_snapshots(self) -> bool:
+        return _needs(self._router())[1]
+
+    def suffices(self, feed: FeedHealth) -> bool:
+        return not _needs(self._router())[0].isdisjoint(feed.contracts)
+
+    def is_up(self, feed: FeedHealth) -> bool:
+        needs_proof = self.needs_snapshots and WEATHER in feed.contracts and not feed.is_rehearsal
+        return feed.live and (not needs_proof or self._clock.monotonic() < feed.proven_until)
+
+    def problem_of(self, feed: FeedHealth) -> str | None:
+        if feed.live and not self.suffices(feed):
+            return f"the contract is only for {feed.contracts[0]}"
+        if feed.live and not self.is_up(feed):
+            return f"it has brought no sound, current snapshot for {PROOF_SECONDS // 60} minutes"
+        return feed.problem or feed.refusal
 
     @property
     def store_problem(self) -> str | None:
@@ -59,44 +89,53 @@ class Health:
 
     @property
     def is_ready(self) -> bool:
-        return self.has_live_feed and self.store_problem is None
+        return self.is_hearing and self.store_problem is None
+
+    @property
+    def is_hearing(self) -> bool:
+        return any(self.is_up(feed) and self.suffices(feed) for feed in self.feeds.values())
 
     @property
     def has_live_feed(self) -> bool:
-        return any(feed.live and feed.suffices for feed in self.feeds.values())
+        return any(feed.live and self.suffices(feed) for feed in self.feeds.values())
 
     @property
     def has_working_feed(self) -> bool:
-        return any(f.live and f.suffices and not f.is_hollow for f in self.feeds.values())
+        return any(f.live and self.suffices(f) and not f.is_hollow for f in self.feeds.values())
 
     @property
     def heard_at(self) -> float | None:
         return max((feed.heard_at for feed in self.feeds.values() if feed.heard_at), default=None)
 
-    def observe(self, outcome: Outcome, now: float) -> None:
-        is_subscribed = outcome.type in TELEGRAMS
-        kinds = (str(outcome.type), _ANY_TYPE) if is_subscribed else (_ANY_TYPE,)
-        if outcome.failed or (outcome.result == "skipped" and is_subscribed):
-            for kind in kinds:
-                run = self._runs.setdefault(kind, _Run(now))
-                run.reason, run.latest, run.length = outcome.reason or "", now, run.length + 1
-        elif outcome.result != "skipped":
-            self._runs = {
-                kind: run
-                for kind, run in self._runs.items()
-                if kind not in kinds and now - run.latest < FORGIVEN_SECONDS
-            }
-        if outcome.type == SNAPSHOT and outcome.result not in ("skipped", "unreadable"):
-            self.snapshot_at = now
+    def observe(self, arrival: Arrival, outcome: Outcome) -> None:
+        self.understanding.observe(outcome, self._clock.now())
+        if outcome.snapshot_at is None:
+            return
+        if feed := self.feeds.get(arrival.source):
+            self.prove(feed, outcome.snapshot_at)
+            return
+        # A fetched snapshot vouches for a new socket, but not for one that should have carried it.
+        self._note_snapshot(outcome.snapshot_at, is_rehearsal=bool(arrival.is_rehearsal))
+        for feed in self.feeds.values():
+            if feed.is_new_socket:
+                feed.is_new_socket = False
+                self.prove(feed, outcome.snapshot_at)
 
-    def misunderstanding(self, now: float) -> tuple[float, str] | None:
-        """Since when telegrams have not been understood, and why, if that is so."""
-        for kind, run in sorted(self._runs.items()):  # A type's code sorts before _ANY_TYPE.
-            if run.length >= (_RUN if now - run.since >= _RUN_SECONDS else _LONG_RUN):
-                return run.since, f"{kind}: {scrub(run.reason)[:200]}"
-        return None
+    def prove(self, feed: FeedHealth, stamp: float) -> None:
+        """A snapshot counts once, and for as long as its stamp allows."""
+        if stamp > (feed.snapshot_stamp or 0):
+            age = self._clock.now() - self._note_snapshot(stamp, is_rehearsal=feed.is_rehearsal)
+            feed.snapshot_stamp = stamp
+            feed.proven_until = self._clock.monotonic() - age + PROOF_SECONDS
 
-    def resume(self, since: float, reason: str) -> None:
-        """Take up a misunderstanding from before a restart, so that only its own end ends it."""
-        kind, _, why = reason.partition(": ")
-        self._runs[kind] = _Run(since, why, self.started_at, _LONG_RUN)
+    def _note_snapshot(self, stamp: float, *, is_rehearsal: bool) -> float:
+        now = self._clock.now()
+        at = now if is_rehearsal else min(now, stamp + _TRANSIT_SECONDS)
+        self.snapshot_at = max(at, self.snapshot_at or 0)
+        return at
+
+    def withdraw_grace(self) -> None:
+        """A restart proves nothing where snapshots were overdue before it."""
+        for feed in self.feeds.values():
+            if feed.snapshot_stamp is None:
+                feed.proven_until = self._started

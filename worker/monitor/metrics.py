@@ -3,7 +3,7 @@
 from prometheus_client import CollectorRegistry, Counter, Histogram
 
 from handlers.registry import TELEGRAMS
-from worker.pipeline.relay import Outcome
+from worker.pipeline.arrival import Outcome
 
 # Labels come from a fixed list, so that no input can add series.
 _OTHER = "other"

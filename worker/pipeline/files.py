@@ -9,12 +9,15 @@ from typing import NamedTuple
 
 from handlers import Unhandled, Unreadable
 from handlers.reader import read_head
+from handlers.registry import TELEGRAMS
+from handlers.reports import Head
 from handlers.syntax import parse_json
 from worker.pipeline.decoding import GZIP_MAGIC, decode, gunzip
 from worker.plumbing.limits import MAX_PACKED_BYTES, TOO_LARGE
 from worker.plumbing.text import as_utf8
 
 STDIN = Path("-")
+_LARGEST_BULLETIN_BYTES = 64 * 1024
 
 _LINE = re.compile(rb"\S[^\r\n]*")
 _JSON_LINE = re.compile(rb"\{(?<![^\r\n]\{)[^\r\n]*\}[ \t]*(?![^\r\n])")
@@ -48,10 +51,38 @@ def expand(paths: Iterable[Path]) -> list[Path]:
 def _report_times(path: Path) -> tuple[float, float]:
     """By the first telegram in the file. A recording may begin with other frames."""
     for document in documents_in(path):
-        with suppress(Unreadable, Unhandled):
-            head = read_head(decode(document.raw))
-            return head.issued_at.timestamp(), head.sent_at.timestamp()
+        if head := _head_of(document):
+            sent = head.sent_at.timestamp() + TELEGRAMS[head.type].wait_seconds
+            return head.issued_at.timestamp(), sent
     return 0, 0
+
+
+def with_twins_in_order(documents: Iterable[Document]) -> Iterator[Document]:
+    """As in the daemon, the lesser of a pair lets its twin go first, if that comes next."""
+    held: Document | None = None
+    twin: tuple[str | None, float] = (None, 0)
+    for document in documents:
+        head = _head_of(document) if len(document.raw) < _LARGEST_BULLETIN_BYTES else None
+        if held and head and head.type == twin[0] and head.sent_at.timestamp() <= twin[1]:
+            yield from (document, held)
+            held = None
+            continue
+        if held:
+            yield held
+        row = TELEGRAMS[head.type] if head else None
+        held = document if row and row.wait_seconds else None
+        if head and row and held:
+            twin = row.successor, head.sent_at.timestamp() + row.wait_seconds
+        else:
+            yield document
+    if held:
+        yield held
+
+
+def _head_of(document: Document) -> Head | None:
+    with suppress(Unreadable, Unhandled):
+        return read_head(decode(document.raw))
+    return None
 
 
 def documents_in(path: Path) -> Iterator[Document]:

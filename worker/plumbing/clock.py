@@ -8,13 +8,47 @@ from typing import Any
 
 from handlers.fields import JST
 
+# Within this a clock counts as right. Webhook receivers allow five minutes.
+TOLERANCE_SECONDS = 240
+
 
 class Clock:
-    def now(self) -> float:
+    """The host's clock, unless every feed that has told the time disagrees with it."""
+
+    def __init__(self) -> None:
+        # For each feed that disagrees, its time less `monotonic`. None for one that agrees.
+        self._witnesses: dict[str, float | None] = {}
+        self._true_base: float | None = None
+
+    def host_time(self) -> float:
         return time.time()
 
     def monotonic(self) -> float:
         return time.monotonic()
+
+    def now(self) -> float:
+        return self.host_time() - self.host_error
+
+    @property
+    def host_error(self) -> float:
+        """How far the host's clock is ahead, or 0 while it is near enough."""
+        if self._true_base is None:
+            return 0
+        error = self.host_time() - self._true_base - self.monotonic()
+        return error if abs(error) > TOLERANCE_SECONDS else 0
+
+    @property
+    def is_witnessed(self) -> bool:
+        return bool(self._witnesses)
+
+    def witness(self, feed: str, earliest: float, latest: float) -> None:
+        """A feed says that the time is now between these two."""
+        host = self.host_time()
+        agrees = earliest - TOLERANCE_SECONDS <= host <= latest + TOLERANCE_SECONDS
+        self._witnesses[feed] = None if agrees else latest - self.monotonic()
+        bases = [base for base in self._witnesses.values() if base is not None]
+        # A stale cache can only be behind.
+        self._true_base = max(bases) if len(bases) == len(self._witnesses) else None
 
     async def sleep(self, seconds: float) -> None:
         await asyncio.sleep(seconds)

@@ -55,7 +55,7 @@ class Pacer:
         self._times.append(now := self._clock.monotonic())
         self._paid_off_at = max(self._paid_off_at, now) + self._interval
 
-    async def take(self) -> None:
-        while delay := self.delay():
+    async def take(self, spare: int = 0) -> None:
+        while delay := self.delay(spare):
             await self._clock.sleep(delay)
         self.spend()

@@ -38,11 +38,21 @@ class Reply:
         value = self.headers.get("Retry-After", "")
         if (seconds := seconds_in(value)) is not None:
             return seconds
+        date = self.time_in("Retry-After")
+        return None if date is None else max(date - self.at, 0)
+
+    def time_in(self, header: str) -> float | None:
         try:
-            date = parsedate_tz(value)  # It reads a date without a zone as GMT, as HTTP does.
-            return max(mktime_tz(date) - self.at, 0) if date else None
+            # It reads a date without a zone as GMT, as HTTP does.
+            date = parsedate_tz(self.headers.get(header, ""))
+            return mktime_tz(date) if date and 1970 < date[0] < 3000 else None
         except (ValueError, OverflowError):
             return None
+
+    @property
+    def age(self) -> float:
+        """How long a cache has held it."""
+        return seconds_in(self.headers.get("Age")) or 0
 
 
 def seconds_in(value: object) -> float | None:

@@ -9,7 +9,6 @@ serves both a new event and a check of what is already in force:
 
 from typing import NamedTuple
 
-from handlers.codes import LEVEL
 from handlers.events import BulletinEvent, Event
 from worker.routing.router import Router
 
@@ -36,7 +35,7 @@ def owed_change(event: Event, seq: int, audience: Audience, router: Router) -> f
 
 def owed_reminder(event: Event, seq: int, audience: Audience, router: Router) -> frozenset[str]:
     """Who has yet to hear of what an earlier event put in force."""
-    return _owed(event, seq, LEVEL[event.severity], audience, router)
+    return _owed(event, seq, event.gravity, audience, router)
 
 
 def _owed(event: Event, seq: int, level: int, audience: Audience, router: Router) -> frozenset[str]:
@@ -52,7 +51,7 @@ def _owed(event: Event, seq: int, level: int, audience: Audience, router: Router
 def having_heard(audience: Audience, sinks: frozenset[str], event: Event, seq: int) -> Audience:
     if event.severity == "none":
         return {}
-    return _moved(audience, sinks, Heard(seq, LEVEL[event.severity]))
+    return _moved(audience, sinks, Heard(seq, event.gravity))
 
 
 def out_of_date(audience: Audience, sink: str) -> Audience:
@@ -67,17 +66,28 @@ def _moved(audience: Audience, sinks: frozenset[str], to: Heard) -> Audience:
 
 
 def tell(
-    audiences: dict[str, Audience], subject: str, event: Event, seq: int, router: Router
+    audiences: dict[str, Audience],
+    subject: str,
+    event: Event,
+    seq: int,
+    router: Router,
+    *,
+    is_news: bool = True,
 ) -> frozenset[str]:
-    """Who is owed a new event. They are noted in `audiences` as having heard it."""
+    """Who is owed a new event. They are noted in `audiences` as having heard it.
+
+    What is not news goes only to those who heard of its subject before.
+    """
     audience = audiences.get(subject, {})
     sinks = owed_change(event, seq, audience, router)
+    if not is_news:
+        sinks &= frozenset().union(*audience.values())
     audiences[subject] = having_heard(audience, sinks, event, seq)
     return sinks
 
 
-def is_news(event: Event, until: int | None, at: float) -> bool:
+def is_current(event: Event, until: int | None, at: float) -> bool:
     """Whether something that is shown `until` a time would still be worth telling `at` another."""
-    if isinstance(event, BulletinEvent):
+    if isinstance(event, BulletinEvent) and not event.detail.valid_until:
         return at < event.issued_at.timestamp() + BULLETIN_SECONDS
     return until is None or at < until

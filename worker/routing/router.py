@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from handlers.codes import BULLETIN_HAZARDS, EARLY_HAZARDS, LEVEL, OTHER, OWN_TYPE
+from handlers.codes import LEVEL, OTHER
 from handlers.events import Event, WarningEvent
-from handlers.registry import event_type_of
+from handlers.registry import TELEGRAMS
 from worker.areas.atlas import Atlas, Place, key_of
 
 
@@ -49,12 +49,13 @@ class Router:
 
     def wants(self, telegram_type: str, key: str | None = None) -> bool:
         """Whether a route could take anything from a telegram about the place with this key."""
-        event_type = event_type_of(telegram_type)
+        row = TELEGRAMS[telegram_type]
+        event_type = row.handler.event_type
         reach = LEVEL["emergency" if event_type in ("warning", "bulletin") else "notice"]
         return any(
             route.takes(event_type, hazard, reach, drill=False)
             for route in (self.routes if key is None else self._routes_at(key))
-            for hazard in _hazards_in(telegram_type) or (None,)
+            for hazard in row.hazards
         )
 
     def routes_for(self, event: Event, level: int | None = None) -> list[Route]:
@@ -79,15 +80,6 @@ class Router:
 
 # A reload replaces the router, so long-lived parts ask for it at each use.
 CurrentRouter = Callable[[], Router]
-
-
-@lru_cache
-def _hazards_in(telegram_type: str) -> set[str]:
-    """The hazards that a telegram is confined to, if it is."""
-    by_event_type = {"bulletin": BULLETIN_HAZARDS, "early_weather": EARLY_HAZARDS}
-    if table := by_event_type.get(event_type_of(telegram_type)):
-        return {*table.values(), OTHER}
-    return {hazard for hazard, code in OWN_TYPE.items() if code == telegram_type}
 
 
 def _hazard_to_match(event: Event, level: int) -> str | None:

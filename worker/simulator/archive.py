@@ -15,10 +15,15 @@ from lxml import etree
 
 from handlers import Unhandled, Unreadable
 from handlers.reader import read_head
-from handlers.registry import TELEGRAMS, WEATHER
+from handlers.registry import FORECAST, TELEGRAMS, WEATHER
 from handlers.reports import Head
-from worker.feeds.dmdata.api import place_in
+from worker.areas.builtin import REGIONS
+from worker.areas.filing import code_in
 from worker.pipeline.decoding import decode
+from worker.plumbing.clock import Clock
+
+_FILED_WITH = {"014030": "014100", "460040": "460100"}
+_REGIONAL_OFFICES = {"R010100": "016000", "R011000": "460100", "R011100": "471000"}
 
 
 def utc(time: datetime) -> str:
@@ -52,8 +57,11 @@ class Published:
 
     @property
     def place_code(self) -> str:
-        key = place_in(self.head.title) if self.head else None
-        return (key or "010000").removeprefix("R")
+        """As JMA files it: early weather under its office, and forecasts with their annexes."""
+        code = (code_in(self.head.title) if self.head else None) or "010000"
+        if code in REGIONS:
+            return _REGIONAL_OFFICES.get(code) or f"{REGIONS[code][3][0]:02d}0000"
+        return _FILED_WITH.get(code, code) if self.classification == FORECAST else code
 
     def envelope(self) -> dict[str, Any]:
         """What a frame and an item of the list have in common."""
@@ -62,7 +70,12 @@ class Published:
         return {
             "id": self.id,
             "classification": self.classification,
-            "head": {"type": self.type, "author": "SIML", "time": sent, "test": self.is_test},
+            "head": {
+                "type": self.type,
+                "author": f"S{self.place_code}",
+                "time": sent,
+                "test": self.is_test,
+            },
             "xmlReport": head
             and {
                 "control": {
@@ -107,7 +120,8 @@ def _serialise(document: dict[str, Any] | etree._Element) -> bytes:
 
 
 class Archive:
-    def __init__(self) -> None:
+    def __init__(self, clock: Clock | None = None) -> None:
+        self.clock = clock or Clock()
         self.telegrams: list[Published] = []
         self.by_id: dict[str, Published] = {}
 
@@ -122,7 +136,9 @@ class Archive:
             head = read_head(telegram)
         except (Unreadable, Unhandled):
             pass
-        published = Published(len(self.telegrams) + 1, raw, head, at or datetime.now(UTC))
+        published = Published(
+            len(self.telegrams) + 1, raw, head, at or datetime.fromtimestamp(self.clock.now(), UTC)
+        )
         if published.id not in self.by_id:
             self.telegrams.append(published)
         return self.by_id.setdefault(published.id, published)

@@ -71,9 +71,11 @@ class DmdataService:
         self.failures: dict[str, deque[int]] = defaultdict(deque)
         self.stalls: dict[str, asyncio.Event] = {}
         self.closes_at_once = False
+        # The sockets then carry pings alone.
+        self.is_mute = False
         # Ways in which a server may differ and still keep to DMDATA's documentation.
         self.page_length = 100
-        self.lists_reports = True
+        self.lists_reports_in = {"raw", "json"}
         self.has_string_ids = False
         self.grants_what_it_can = False
         self.limits_tickets = True
@@ -95,13 +97,16 @@ class DmdataService:
         return [
             web.post("/v2/socket", self._start),
             web.delete(r"/v2/socket/{id:\d+}", self._close),
+            web.get("/v2/socket", self._open_sockets),
+            web.get("/v2/contract", self._contracts),
             web.get("/v2/websocket", self._connect),
             web.get("/v2/telegram", self._list),
             web.get("/v1/{id}", self._body),
         ]
 
     async def broadcast(self, telegram: Published) -> None:
-        if sockets := [socket for socket in self.sockets.values() if socket.wants(telegram)]:
+        sockets = [socket for socket in self.sockets.values() if socket.wants(telegram)]
+        if sockets and not self.is_mute:
             frame = telegram.frame(self.compression, self.encoding)
             for socket in sockets:
                 await socket.send(frame)
@@ -109,6 +114,14 @@ class DmdataService:
     async def send_raw(self, frame: bytes) -> None:
         for socket in list(self.sockets.values()):
             await socket.send(frame)
+
+    async def end_contract(self, name: str) -> None:
+        """The sockets stay open, and go on with the other contract."""
+        self.contracts.remove(name)
+        for socket in self.sockets.values():
+            after = [one for one in socket.request["classifications"] if one != name]
+            socket.request["classifications"] = after
+            await socket.send({"type": "change.classification", "ends": [name], "after": after})
 
     def drop_all(self) -> None:
         """Cut every connection without a close frame."""
@@ -162,6 +175,20 @@ class DmdataService:
         return web.json_response(
             {**asked, "status": "ok", "ticket": ticket, "websocket": websocket}
         )
+
+    async def _contracts(self, request: web.Request) -> web.Response:
+        await self._admit(request, "contracts")
+        counts = [self.connection_limit, *[0] * len(self.contracts)]
+        items = [
+            {"classification": name, "isValid": True, "connectionCounts": count}
+            for name, count in zip(sorted(self.contracts), counts, strict=False)
+        ]
+        return web.json_response({"status": "ok", "items": items})
+
+    async def _open_sockets(self, request: web.Request) -> web.Response:
+        await self._admit(request, "sockets")
+        items = [{"id": s.id, "appName": s.request.get("appName")} for s in self.sockets.values()]
+        return web.json_response({"status": "ok", "items": items})
 
     async def _close(self, request: web.Request) -> web.Response:
         await self._admit(request, "close")
@@ -254,7 +281,10 @@ class DmdataService:
             }
             for one in page[:limit]
         ]
-        if not self.lists_reports or query.get("xmlReport") != "true":
+        if (
+            query.get("formatMode", "raw") not in self.lists_reports_in
+            or query.get("xmlReport") != "true"
+        ):
             for item in items:
                 del item["xmlReport"]
         more = {"nextToken": str(page[-1].serial)} if len(page) > limit else {}

@@ -1,8 +1,9 @@
 """JMA's public Atom feeds and their files."""
 
 import zlib
-from collections import deque
+from collections import Counter, deque
 from datetime import UTC
+from xml.sax.saxutils import escape
 
 from aiohttp import web
 
@@ -24,6 +25,8 @@ class JmaService:
         self.failures: deque[int] = deque()
         # The status that a feed or file always answers, by its name.
         self.broken: dict[str, int] = {}
+        # How many more times a file is answered with an HTML page and 200, by its name.
+        self.garbled: Counter[str] = Counter()
         # JMA rebuilds the long feeds hourly. If set, they end at this serial.
         self.long_built_at: int | None = None
         self.requests: list[tuple[str, int]] = []
@@ -40,6 +43,9 @@ class JmaService:
             response = web.Response(status=self.failures.popleft())
         elif status := self.broken.get(f"{name}.xml"):
             response = web.Response(status=status)
+        elif self.garbled[f"{name}.xml"] > 0:
+            self.garbled[f"{name}.xml"] -= 1
+            response = web.Response(text="<html><body>Busy</body></html>", content_type="text/html")
         else:
             response = self._file(name) if name[0].isdigit() else self._feed(request, name)
         self.requests.append((f"{name}.xml", response.status))
@@ -57,9 +63,11 @@ class JmaService:
         issued = self._archive.telegrams[: self.long_built_at if is_long else None]
         listed = [one for one in issued if one.head and TELEGRAMS[one.type].listed_in == feed]
         entries = "".join(
-            f"<entry><id>{url}</id><updated>{utc(one.at)}</updated>"
+            f"<entry><id>{url}</id><updated>{utc(one.head.sent_at)}</updated>"
+            f"<content>【{escape(one.head.title)}】</content>"
             f'<link type="application/xml" href="{url}"/></entry>'
             for one in reversed(listed if is_long else listed[-self.short_length :])
+            if one.head
             for url in [f"http://{request.host}/data/{file_name(one)}"]
         )
         body = f'<feed xmlns="http://www.w3.org/2005/Atom"><title>{name}</title>{entries}</feed>'

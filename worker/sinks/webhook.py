@@ -4,9 +4,11 @@ import base64
 import hmac
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cached_property, partial
+from functools import cached_property
 
 from handlers.fields import JST
+from worker.plumbing.clock import TOLERANCE_SECONDS
+from worker.plumbing.reply import Reply
 from worker.plumbing.settings import BadValue, Secret, SecretUrl
 from worker.sinks.base import Answer, Post, Sink
 from worker.sinks.http import Caller, Request, classify
@@ -42,6 +44,7 @@ def sign(key: bytes, identity: str, timestamp: str, body: bytes) -> str:
 class WebhookSink(Sink[WebhookSettings]):
     Settings = WebhookSettings
     is_idempotent = True
+    _receiver_ahead = 0.0
 
     @cached_property
     def _caller(self) -> Caller:
@@ -53,10 +56,20 @@ class WebhookSink(Sink[WebhookSettings]):
             queued.isoformat(timespec="milliseconds").encode(),
             b",".join([event.body for event in post.events]),
         )
-        identity, timestamp = f"msg_{post.key}", str(int(self.context.clock.now()))
+        identity, timestamp = (
+            f"msg_{post.key}",
+            str(int(self.context.clock.now() + self._receiver_ahead)),
+        )
         headers = {"webhook-id": identity, "webhook-timestamp": timestamp}
         if self.settings.secret:
             signatures = (sign(key, identity, timestamp, body) for key in self.settings.keys)
             headers["webhook-signature"] = " ".join(signatures)
         request = Request(self.settings.url, body, headers)
-        return await self._caller.send(request, partial(classify, gone=(410,)))
+        return await self._caller.send(request, self._classify)
+
+    def _classify(self, reply: Reply) -> Answer:
+        """A receiver checks the timestamp by its own clock, so after a refusal that one is used."""
+        if 400 <= reply.status < 500 and (date := reply.time_in("Date")):
+            ahead = date - reply.at
+            self._receiver_ahead = ahead if abs(ahead) > TOLERANCE_SECONDS else 0
+        return classify(reply, gone=(410,))

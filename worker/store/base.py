@@ -47,6 +47,8 @@ class Store(ABC):
 
     def __init__(self) -> None:
         self.failure: str | None = None
+        # What no later success disproves, such as a corrupt page.
+        self._damage: str | None = None
         # By thread, as on a disk that is nearly full a small write works while a telegram's
         # does not. Each thread that fails goes on trying.
         self._failures: dict[int, str] = {}
@@ -77,7 +79,7 @@ class Store(ABC):
                 if write:
                     self._failures.pop(threading.get_ident(), None)
             finally:
-                self.failure = next(iter(self._failures.values()), None)
+                self.failure = next(iter(self._failures.values()), self._damage)
 
     def _try_out(self) -> None:
         """Fail now if the set-up is wrong. Trouble that may pass is left to a later session."""

@@ -44,6 +44,12 @@ def name_subjects(db: Db) -> None:
         db.execute("INSERT INTO notes VALUES (?, 'true')", _AUDIENCES_DUE)
 
 
+def note_real_feed(db: Db) -> None:
+    """Whatever feed it has heard is taken to have been real."""
+    if db.execute("SELECT 1 FROM notes WHERE key = 'dmdata/synced' OR key LIKE ?", "jma/marks/%"):
+        db.execute("INSERT INTO notes VALUES ('rehearsal', 'false')")
+
+
 def lacks_audiences(db: Db) -> bool:
     return bool(notes.get(db, _AUDIENCES_DUE))
 

@@ -1,18 +1,23 @@
 """Tracked state, the history of events, and receipts for what has been read."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import msgspec
 
-from handlers.events import Event, encode
+from handlers.events import Event
+from worker.store import notes
 from worker.store.base import Db, select_in
+from worker.store.slimming import encode_within_bounds
 from worker.tracking.state import Record
 
 _pack = msgspec.msgpack.Encoder().encode
 _unpack = msgspec.msgpack.Decoder(Record).decode
 _PAGE_EVENTS = 1000
 SYSTEM_PREFIX = "system/"
+# True once the state has heard the simulator, and false once it has heard a real feed.
+REHEARSAL_NOTE = "rehearsal"
 
 
 class Stored(NamedTuple):
@@ -51,9 +56,13 @@ def append_events(
     """What is made for certain sinks alone, such as a reminder, is no part of the history."""
     if not events:
         return []
+    if notes.get(db, REHEARSAL_NOTE):
+        for event in events:
+            event.rehearsal = True
+    rows = zip(events, encode_within_bounds(events), subjects, strict=True)
     stored = [
-        Stored(seq, event.id, encode(event), subject)
-        for seq, (event, subject) in enumerate(zip(events, subjects, strict=True), last_seq(db) + 1)
+        Stored(seq, event.id, body, subject)
+        for seq, (event, body, subject) in enumerate(rows, last_seq(db) + 1)
     ]
     rest = now, int(is_history)
     db.execute_many(
@@ -96,6 +105,14 @@ def receipted(db: Db, ids: Sequence[str]) -> set[str]:
     return {one for (one,) in select_in(db, "SELECT id FROM receipts WHERE id IN", ids)}
 
 
+def add_copy(db: Db, key: str, telegram: str, now: float) -> None:
+    db.execute("INSERT INTO copies VALUES (?, ?, ?) ON CONFLICT DO NOTHING", key, telegram, now)
+
+
+def copies(db: Db, keys: Sequence[str]) -> Counter[str]:
+    return Counter(key for (key,) in select_in(db, "SELECT key FROM copies WHERE key IN", keys))
+
+
 class Newest(NamedTuple):
     """The newest telegram's report time, and when it was read."""
 
@@ -104,8 +121,12 @@ class Newest(NamedTuple):
 
 
 def newest(db: Db) -> Newest | None:
-    sql = "SELECT issued, at FROM receipts WHERE issued IS NOT NULL ORDER BY issued DESC LIMIT 1"
-    return next((Newest(*row) for row in db.execute(sql)), None)
+    # An earlier keiho stored even a stamp from next year.
+    rows = db.execute(
+        """SELECT issued, at FROM receipts WHERE issued IS NOT NULL AND issued < at + 172800
+        ORDER BY issued DESC LIMIT 1"""
+    )
+    return Newest(*rows[0]) if rows else None
 
 
 def newest_report(db: Db) -> int | None:

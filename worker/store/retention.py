@@ -21,6 +21,7 @@ def prune(db: Db, now: float) -> int:
     expired = _expire_outbox(db, cutoff)
     db.execute("DELETE FROM quarantine WHERE at < ?", cutoff)
     db.execute("DELETE FROM receipts WHERE at < ?", now - RECEIPT_SECONDS)
+    db.execute("DELETE FROM copies WHERE at < ?", now - RECEIPT_SECONDS)
     db.execute("DELETE FROM records WHERE key LIKE ? AND at < ?", "%bulletin/%", cutoff)
     lapsed = horizon(newest_report(db), now) - KEPT_SECONDS
     db.execute("DELETE FROM in_force WHERE until < ?", lapsed)

@@ -34,7 +34,12 @@ MIGRATIONS: tuple[tuple[str | Callable[[Db], None], ...], ...] = (
         "ALTER TABLE in_force ADD COLUMN audience TEXT NOT NULL DEFAULT '[]'",
         "ALTER TABLE in_force ADD COLUMN as_of {real} NOT NULL DEFAULT 0",
         "CREATE INDEX receipts_by_issue ON receipts (issued) WHERE issued IS NOT NULL",
+        # The sound telegrams that have come by any feed, by what their file's name would show.
+        """CREATE TABLE copies (
+            key TEXT NOT NULL, telegram TEXT NOT NULL, at {real} NOT NULL,
+            PRIMARY KEY (key, telegram)) {keyed}""",
         format_1.name_subjects,
+        format_1.note_real_feed,
     ),
 )
 

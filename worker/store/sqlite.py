@@ -14,10 +14,11 @@ from worker.store.schema import is_current, migrate
 MEMORY = ":memory:"
 _BUSY_SECONDS = 1
 _PASSING = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR)
+_DAMAGED = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 _HINTS = {
     sqlite3.SQLITE_BUSY: "another program is writing to the state",
     sqlite3.SQLITE_IOERR: "the disk may be full",
-    sqlite3.SQLITE_CORRUPT: "stop keiho, and restore the state or move it away",
+    **dict.fromkeys(_DAMAGED, "stop keiho, and restore the state or move it away"),
 }
 
 
@@ -50,6 +51,7 @@ class SqliteStore(Store):
         super().__init__()
         self._path, self._is_prepared = path, False
         self._guard: IO[str] | None = None
+        self._real_path, self._inodes = Path(path).resolve(), dict[Path, int | None]()
         try:
             if path != MEMORY:
                 Path(path).parent.mkdir(parents=True, exist_ok=True)
@@ -91,6 +93,8 @@ class SqliteStore(Store):
                 self._prepare()
             with self._transaction("BEGIN IMMEDIATE" if write else "BEGIN"):
                 yield self._db
+            if write and self._path != MEMORY:
+                self._check_files()
         except (sqlite3.DataError, sqlite3.IntegrityError, sqlite3.ProgrammingError):
             raise  # The same statement would fail again, and hold up all that is behind it.
         except sqlite3.DatabaseError as error:
@@ -98,7 +102,19 @@ class SqliteStore(Store):
             if not self._is_prepared and code not in _PASSING:
                 raise _cannot_open(self._path, error) from None
             hint = _HINTS.get(code)
-            raise StoreUnavailable(f"{error}; {hint}" if hint else str(error)) from None
+            reason = f"{error}; {hint}" if hint else str(error)
+            if code in _DAMAGED:
+                self._damage = reason
+            raise StoreUnavailable(reason) from None
+
+    def _check_files(self) -> None:
+        """SQLite goes on writing to a deleted file. Alerts still flow, but nothing is kept."""
+        for path in (self._real_path, Path(f"{self._real_path}-wal")):
+            inode = None
+            with suppress(OSError):
+                inode = path.stat().st_ino
+            if inode != self._inodes.setdefault(path, inode):
+                self._damage = f"{path} was deleted or replaced, so nothing is kept; restart keiho"
 
     def _disconnect(self) -> None:
         self._db.raw.close()

@@ -6,7 +6,7 @@ depend on arrival order, and a statement that lists nothing is the stored "none"
 
 import hashlib
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
@@ -99,6 +99,9 @@ class Record(Struct, array_like=True, gc=False):
     plain: Plain | None = None
     section: Section | None = None
     watch: Watch | None = None
+    # Of the one record on zones: the names of the codes that snapshots list, and no longer do.
+    zones: dict[str, str] = {}
+    retired: dict[str, str] = {}
 
     def admit(self, source: str, statement: Statement) -> bool:
         """Keep the statement if it is the newest of its type."""
@@ -144,6 +147,11 @@ class Changes:
     def statement(self, hazards: dict[str, HazardState], *, whole: bool = True) -> Statement:
         issued = self.issued
         return Statement(issued, self._sent, self._is_amended, whole, hazards, issued, issued)
+
+    def drop_ends_except(self, subjects: Container[str]) -> None:
+        pairs = zip(self.events, self.subjects, strict=True)
+        kept = [(event, key) for event, key in pairs if event.severity != "none" or key in subjects]
+        self.events[:], self.subjects[:] = [event for event, _ in kept], [key for _, key in kept]
 
     def emit(
         self,

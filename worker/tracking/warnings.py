@@ -1,5 +1,6 @@
 """Changes in warnings: what now holds in a municipality, against what was last announced."""
 
+from collections.abc import Sequence
 from datetime import datetime
 
 from handlers.codes import HAZARDS, LEVEL, OWN_TYPE, SEVERITIES
@@ -12,6 +13,7 @@ from worker.tracking.flood_events import CopyEntry
 from worker.tracking.flood_map import FLOOD
 from worker.tracking.floods import Floods
 from worker.tracking.precedence import OLD_FORMAT, deciding_type
+from worker.tracking.rezoning import retired
 from worker.tracking.state import Changes, HazardState, Load, direction, still_ahead
 from worker.tracking.warning_source import (
     WarningSource,
@@ -30,6 +32,8 @@ def track_warnings(report: WarningReport, load: Load) -> Changes:
     floods.note_warnings(report, cities)
     for city in cities:
         _City(floods, source, city).track()
+    for old, heirs in retired(report, cities, changes, load).values():
+        _City(floods, source, old, heirs).track()
     floods.settle()
     return changes
 
@@ -37,9 +41,26 @@ def track_warnings(report: WarningReport, load: Load) -> Changes:
 class _City:
     """One telegram's effect on one municipality."""
 
-    __slots__ = ("changes", "city", "earlier", "floods", "key", "record", "telegram", "type")
+    __slots__ = (
+        "changes",
+        "city",
+        "earlier",
+        "floods",
+        "heirs",
+        "key",
+        "record",
+        "telegram",
+        "type",
+    )
 
-    def __init__(self, floods: Floods, source: WarningSource, city: WarnedArea) -> None:
+    def __init__(
+        self,
+        floods: Floods,
+        source: WarningSource,
+        city: WarnedArea,
+        heirs: Sequence[WarnedArea] = (),
+    ) -> None:
+        self.heirs = heirs
         self.changes, self.telegram, self.type = floods.changes, source, floods.changes.head.type
         self.key, self.city, self.record = floods.key(city.code), city, floods.area(city.code)
         self.floods, self.earlier = floods, self.record.statements.copy()
@@ -170,8 +191,10 @@ class _City:
             # If a step was missed, the lift names another level than the one that users know.
             if before and not (kind and LEVEL[kind.severity] == was):
                 state = before
-            detail.replaced_by = successor(city, hazard_key, state.name) or self._unfolded(
-                hazard_key, before
+            detail.replaced_by = (
+                successor(city, hazard_key, state.name)
+                or self._inherited(hazard_key)
+                or self._unfolded(hazard_key, before)
             )
         elif change in ("upgraded", "downgraded"):
             last = before or (kind and kind.last_kind)
@@ -179,6 +202,12 @@ class _City:
         move = change, SEVERITIES[was], SEVERITIES[after.level if after else 0]
         area, issued_at = Area(city.code, city.name), self._time_of(before, after)
         changes.emit(WarningEvent, self.key, hazard_key, area, state, move, detail, issued_at)
+
+    def _inherited(self, hazard_key: str) -> str | None:
+        """The warning that goes on under the city's new codes."""
+        kinds = (kinds_by_hazard(heir).get(hazard_key) for heir in self.heirs)
+        held = [kind for kind in kinds if kind and not kind.is_lifted]
+        return max(held, key=lambda kind: LEVEL[kind.severity]).name if held else None
 
     def _unfolded(self, hazard_key: str, before: HazardState | None) -> str | None:
         """The landslide warning that the old format's rain has turned out to be."""

@@ -11,7 +11,7 @@ from handlers.events import AnyEvent, PossibilityEvent, SystemEvent, WarningEven
 from handlers.fields import JST
 from worker.areas.atlas import Place
 from worker.areas.builtin import PREFECTURES
-from worker.messages.facts import name_of
+from worker.messages.facts import name_of, trouble_in
 from worker.messages.message import Language
 from worker.messages.places import PlaceList
 from worker.messages.wording import Words
@@ -179,8 +179,7 @@ class Board:
     def _caption(self, event: AnyEvent) -> tuple[str, str, str]:
         """Which way it moved, what it is, and how severe."""
         if isinstance(event, SystemEvent):
-            cause, state, subject = event.detail.cause, event.detail.state, event.detail.subject
-            return state, self._words(f"{cause} {state}", subject=subject), "none"
+            return event.detail.state, trouble_in(self._words, event.detail), "none"
         return _movement(event), name_of(self._words, event), event.severity
 
     def _change(self, events: Sequence[AnyEvent]) -> Fields:

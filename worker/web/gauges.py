@@ -35,14 +35,16 @@ class Gauges(Collector):
 
     def collect(self) -> Iterator[Metric]:
         health, now = self._health, self._clock.now()
-        yield _gauge("ready", "1 if a feed is live and the store is writable.", health.is_ready)
+        yield _gauge("ready", "1 if a feed is up and the store is writable.", health.is_ready)
         yield _gauge("store_writable", "1 if the store is writable.", not health.store_problem)
         for name, at in (("frame", health.heard_at), ("snapshot", health.snapshot_at)):
             meaning = f"Time since the last {name}, or since the start."
             yield _gauge(f"last_{name}_age_seconds", meaning, now - (at or health.started_at))
 
+        meaning = "How far the host's clock is ahead of the feeds', or 0 within four minutes."
+        yield _gauge("clock_error_seconds", meaning, self._clock.host_error)
         feeds = health.feeds.items()
-        yield _by("feed", "feed_up", "1 if the feed is live.", {k: f.live for k, f in feeds})
+        yield _by("feed", "feed_up", "1 if the feed is up.", {k: health.is_up(f) for k, f in feeds})
         reconnects = {name: feed.reconnects for name, feed in feeds}
         yield _by("feed", "reconnects_total", "Attempts to connect again.", reconnects)
 

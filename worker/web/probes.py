@@ -17,7 +17,7 @@ def probe_routes(health: Health, registry: CollectorRegistry, gauges: Gauges) ->
         return json_response({"alive": True})
 
     async def readyz(_: web.Request) -> web.Response:
-        facts = {"feed": health.has_live_feed, "store": health.store_problem is None}
+        facts = {"feed": health.is_hearing, "store": health.store_problem is None}
         return json_response({"ready": health.is_ready, **facts}, 200 if health.is_ready else 503)
 
     async def metrics(_: web.Request) -> web.Response:

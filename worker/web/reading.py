@@ -2,36 +2,22 @@
 
 import asyncio
 from collections.abc import AsyncIterator
-from typing import NamedTuple
 
-from worker.monitor.watch import SNAPSHOT_NOTE
+from worker.monitor import doubts
+from worker.monitor.doubts import Position
 from worker.plumbing.clock import Clock
 from worker.plumbing.errors import StoreUnavailable
-from worker.store import in_force, ledger, notes
-from worker.store.base import Db, Store
+from worker.store import in_force, ledger
+from worker.store.base import Store
 from worker.store.ledger import Stored
 
 PAGE_ROWS = 200
 PATIENCE_SECONDS = 3
 
 
-class Position(NamedTuple):
-    """How far the store has got. Forecasts lapse by `horizon`, as in `keiho status`."""
-
-    cursor: int
-    report_at: int | None
-    snapshot_at: float | None
-    horizon: int
-
-
-def _position(db: Db, now: float) -> Position:
-    report_at, snapshot_at = ledger.newest_report(db), notes.get(db, SNAPSHOT_NOTE)
-    return Position(ledger.last_seq(db), report_at, snapshot_at, ledger.horizon(report_at, now))
-
-
 async def position(store: Store, clock: Clock) -> Position:
     """A store that hangs is as much away as one that refuses."""
-    reading = asyncio.ensure_future(store.read(_position, clock.now()))
+    reading = asyncio.ensure_future(store.read(doubts.position, clock.now()))
     if not await clock.within(PATIENCE_SECONDS, reading):
         raise StoreUnavailable(f"no answer within {PATIENCE_SECONDS} s")
     return reading.result()

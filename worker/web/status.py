@@ -1,6 +1,7 @@
 """/api/status for programs, and /api/board for the status page."""
 
 import asyncio
+import secrets
 from collections.abc import Awaitable, Callable
 from typing import cast, get_args
 
@@ -10,6 +11,7 @@ from aiohttp import web
 from worker.config.setup import Setup
 from worker.delivery.dispatcher import Dispatcher
 from worker.messages.message import Language
+from worker.monitor.doubts import Position
 from worker.monitor.health import Health
 from worker.plumbing.clock import Clock
 from worker.plumbing.errors import StoreUnavailable
@@ -18,7 +20,6 @@ from worker.web import reading
 from worker.web.board import Board, Fields
 from worker.web.condition import condition
 from worker.web.exchange import AreaFilter, area_filter, choice, json_response
-from worker.web.reading import Position
 
 # Forecasts lapse without any event, so a board is also drawn afresh after this long.
 _BOARD_SECONDS = 60
@@ -33,7 +34,7 @@ class Status:
         self._setup, self._store, self._clock = setup, store, clock
         self._health, self._dispatcher = health, dispatcher
         self._boards: dict[tuple[str, ...], orjson.Fragment] = {}
-        self._version = ""
+        self._version, self._run_id = "", secrets.token_hex(4)
         self._drawing = asyncio.Lock()
 
     def routes(self) -> list[web.RouteDef]:
@@ -57,15 +58,16 @@ class Status:
         areas = await area_filter(request, setup.router.atlas)
 
         async def read(position: Position) -> Fields:
-            age = (self._clock.now() - health.started_at) // _BOARD_SECONDS
-            version = f"{health.started_at}-{age:.0f}-{position.cursor}-{position.horizon}"
+            age = health.uptime // _BOARD_SECONDS
+            version = f"{self._run_id}-{age:.0f}-{position.cursor}-{position.horizon}"
             if request.query.get("seen") == f"{language}-{version}":
                 return {}
             board = await self._draw(version, position, areas, cast(Language, language))
             return {"version": f"{language}-{version}", "board": board}
 
         jma = health.feeds.get("jma")
-        is_selective = bool(jma and jma.live and setup.config.routes)
+        has_socket = any(health.is_up(feed) for feed in health.feeds.values() if feed is not jma)
+        is_selective = bool(jma and jma.live and setup.config.routes and not has_socket)
         return await self._answer(read, {"language": language, "routed_only": is_selective})
 
     async def _answer(
@@ -79,8 +81,8 @@ class Status:
         except StoreUnavailable as error:
             stored = str(error)
         status = 503 if isinstance(stored, str) else 200
-        language, now = self._setup.config.language, self._clock.now()
-        own = condition(self._health, self._dispatcher, stored, language, now)
+        language = self._setup.config.language
+        own = condition(self._health, self._dispatcher, stored, language, self._clock)
         return json_response(own | fields, status)
 
     async def _draw(

@@ -21,7 +21,7 @@ from worker.monitor import alarms as stored_alarms
 from worker.monitor.health import FORGIVEN_SECONDS, Health
 from worker.monitor.heartbeat import HEARTBEAT_SECONDS
 from worker.monitor.store_watch import NO_STORE_SECONDS
-from worker.pipeline.relay import Outcome
+from worker.pipeline.arrival import Outcome
 from worker.store import notes
 
 

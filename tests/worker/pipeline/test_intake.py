@@ -7,8 +7,8 @@ import pytest
 
 from tests.support.clock import until
 from worker.pipeline import intake as limits
+from worker.pipeline.arrival import Arrival, Outcome
 from worker.pipeline.intake import MAX_QUEUED, MAX_QUEUED_BYTES, Intake
-from worker.pipeline.relay import Arrival, Outcome
 from worker.plumbing.errors import StoreUnavailable
 from worker.plumbing.limits import MAX_PACKED_BYTES, MIB, TOO_LARGE
 

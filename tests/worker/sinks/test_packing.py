@@ -42,4 +42,4 @@ async def test_the_search_for_what_fits_does_not_grow_with_the_backlog(serve, si
 
     message, work = pack(1000)
     assert pack(8000) == (message, work)
-    assert 4095 - len("、町0000".encode()) < len(message.details.encode()) <= 4095
+    assert 1300 < len(message.details.encode()) <= 1400

@@ -20,7 +20,8 @@ from tests.support.synthetic import (
 from worker.areas.atlas import Atlas
 from worker.delivery.reminders import remind
 from worker.monitor.alarms import Alarm, event_for
-from worker.pipeline.relay import Arrival, process
+from worker.pipeline.arrival import Arrival
+from worker.pipeline.relay import process
 from worker.plumbing.errors import UsageError
 from worker.plumbing.redaction import hide
 from worker.routing.router import Route, Router

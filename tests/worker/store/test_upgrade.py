@@ -16,6 +16,8 @@ _BACK_TO_FORMAT_1 = (
     "ALTER TABLE events DROP COLUMN is_history",
     "ALTER TABLE in_force DROP COLUMN audience",
     "ALTER TABLE in_force DROP COLUMN as_of",
+    "DROP TABLE copies",
+    "DELETE FROM notes",
     "DROP INDEX receipts_by_issue",
     "DELETE FROM keiho_format WHERE version > 1",
 )

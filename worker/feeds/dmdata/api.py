@@ -1,29 +1,36 @@
 """DMDATA's REST calls."""
 
 import base64
-from datetime import datetime
+from collections.abc import AsyncIterator
 from typing import Any, NamedTuple, TypeVar
 from urllib.parse import urlsplit
 
 import msgspec
-import structlog
-from msgspec import Struct, field
+from msgspec import Struct
 
-from handlers.registry import TELEGRAMS
-from worker.areas.builtin import OFFICES, PREFECTURES, REGIONS
+from handlers.registry import FORECAST, SNAPSHOT, WEATHER
 from worker.config.model import Dmdata
-from worker.feeds.download import Downloader, FeedError
+from worker.feeds.dmdata.items import Item, borrow_reports, listing_of, read_items
+from worker.feeds.download import Downloader, FeedError, is_rehearsal
 from worker.feeds.plan import Listing
 from worker.plumbing.clock import Clock
-from worker.plumbing.pacing import Pacer, Rate
+from worker.plumbing.pacing import Backoff, Pacer, Rate
 from worker.plumbing.redaction import hide, scrub
+from worker.plumbing.reply import Reply
 from worker.routing.router import CurrentRouter
-
-log = structlog.get_logger()
 
 T = TypeVar("T")
 
+APP_NAME = "keiho"
 BODY_RATE = Rate(50, 300)
+REFUSALS = {
+    401: "check dmdata.api_key",
+    402: "the account needs a contract for 気象警報・注意報関連 (telegram.weather)",
+    403: "the key needs the scopes socket.start and telegram.get.weather, from this address",
+}
+LIST_SCOPES_HINT = "the key needs the scopes telegram.list and telegram.data"
+# A user may hold either contract, and a key either scope.
+_CLASSIFICATIONS = ((WEATHER, FORECAST), (WEATHER,), (FORECAST,))
 # DMDATA asks for under two calls a second, sustained.
 _LIST_RATE = Rate(20, 12)
 
@@ -49,37 +56,16 @@ class Ticket(NamedTuple):
     url: str
     protocols: tuple[str, ...]
     classifications: tuple[str, ...]
-
-
-class _Head(Struct):
-    type: str
-    time: datetime | None = None
-    author: str | None = None
-    test: bool | None = None
-
-
-class _Section(Struct, rename="camel"):
-    title: str | None = None
-    date_time: datetime | None = None
-    editorial_office: str | None = None
-
-
-class _XmlReport(Struct):
-    control: _Section = field(default_factory=_Section)
-    head: _Section = field(default_factory=_Section)
-
-
-class _Item(Struct, rename="camel"):
-    id: int | str
-    head: _Head
-    url: str
-    received_time: datetime | None = None
-    xml_report: _XmlReport | None = None
+    is_rehearsal: bool
 
 
 class _Page(Struct, rename="camel"):
     items: list[msgspec.Raw]
     next_token: int | str | None = None
+
+
+class _Account(Struct):
+    items: list[dict[str, Any]]
 
 
 class Api:
@@ -93,6 +79,7 @@ class Api:
         self._headers = {"Authorization": f"Basic {credentials}"}
         self._lists = Pacer(_LIST_RATE, clock)
         self.bodies = Pacer(BODY_RATE, clock)
+        self._throttle, self._throttled_until = Backoff(8, BODY_RATE.seconds), float("-inf")
 
     @property
     def _mode(self) -> dict[str, str]:
@@ -101,23 +88,36 @@ class Api:
             "test": "including" if self._router().wants_drills else "no",
         }
 
-    async def _call(self, method: str, url: str, **options: Any) -> bytes:
+    async def _call(self, method: str, url: str, **options: Any) -> Reply:
         url = url if "://" in url else f"{self._settings.api_url.rstrip('/')}/{url}"
         reply = await self._download(method, url, headers=self._headers, **options)
         if 200 <= reply.status < 300:
-            return reply.body
+            return reply
         error = reply.json.get("error")
         message = error.get("message") if isinstance(error, dict) else None
         reason = scrub(f"HTTP {reply.status} {message}")[:200] if message else reply.reason
         raise FeedError(reason, reply.status, reply.retry_after)
 
     async def start_socket(self, classifications: tuple[str, ...]) -> Ticket:
-        types = [code for code in TELEGRAMS if TELEGRAMS[code].contract in classifications]
-        request = {"classifications": classifications, "types": types, "appName": "keiho"}
-        started = _decode(await self._call("POST", "socket", json=request | self._mode), _Started)
+        # No `types`: a socket takes at most 30, and rivers alone have 40.
+        request = {"classifications": classifications, "appName": APP_NAME}
+        reply = await self._call("POST", "socket", json=request | self._mode)
+        started = _decode(reply.body, _Started)
         socket = started.websocket
         granted = granted_of(classifications, started.classifications)
-        return Ticket(str(socket.id), socket.url, socket.protocol, granted)
+        return Ticket(str(socket.id), socket.url, socket.protocol, granted, is_rehearsal(reply))
+
+    async def start_any_socket(self) -> Ticket:
+        """For all that the account and the key allow."""
+        refusals = {}
+        for classifications in _CLASSIFICATIONS:
+            try:
+                return await self.start_socket(classifications)
+            except FeedError as error:
+                if error.status not in (402, 403):
+                    raise
+                refusals[classifications] = error
+        raise refusals[WEATHER,]  # The contract that matters.
 
     async def close_socket(self, socket_id: str) -> None:
         try:
@@ -126,33 +126,59 @@ class Api:
             if error.status != 404:
                 raise
 
-    async def page(self, cursor: str | None, **filters: str) -> tuple[list[Listing], str | None]:
-        """One page, oldest first, and the cursor of the page before it."""
-        await self._lists.take()
-        query = {**filters, **self._mode, "xmlReport": "true", "limit": "100"}
-        if cursor:
-            query["cursorToken"] = cursor
-        page = _decode(await self._call("GET", "telegram", params=query), _Page)
-        now = self._clock.now()
-        listings = [one for item in reversed(page.items) if (one := _listing(item, now))]
-        return listings, str(page.next_token) if page.next_token else None
+    async def account(self, what: str) -> list[dict[str, Any]]:
+        """The account's contracts, or its open sockets."""
+        query = {"status": "open"} if what == "socket" else {}
+        return _decode((await self._call("GET", what, params=query)).body, _Account).items
 
-    async def newest(self, telegram_type: str, most_pages: int) -> list[Listing]:
-        """The latest of one type, oldest first."""
-        listings: list[Listing] = []
-        cursor = None
-        for _ in range(most_pages):
-            page, cursor = await self.page(cursor, type=telegram_type)
-            listings[:0] = page
-            if not cursor:
-                break
-        return listings
+    async def pages(
+        self, *, spare: int = 0, **filters: str
+    ) -> AsyncIterator[tuple[list[Listing], bool]]:
+        """Newest page first, each oldest first, with whether it is the last."""
+        cursor = xml_cursor = None
+        while True:
+            items, cursor = await self._page(cursor, spare, filters | self._mode)
+            if self._settings.format == "json" and any(self._lacks_place(one) for one in items):
+                xml_mode = self._mode | {"formatMode": "raw"}
+                xml_items, xml_cursor = await self._page(xml_cursor, spare, filters | xml_mode)
+                borrow_reports(items, xml_items)
+            now = max(self._clock.now(), self._clock.host_time())
+            yield [listing_of(item, now) for item in items], cursor is None
+            if cursor is None:
+                return
 
-    async def body(self, listing: Listing) -> bytes:
+    def _lacks_place(self, item: Item) -> bool:
+        return item.xml_report is None and item.head.type != SNAPSHOT
+
+    async def _page(
+        self, cursor: str | None, spare: int, query: dict[str, str]
+    ) -> tuple[list[Item], str | None]:
+        await self._lists.take(spare)
+        query = (
+            query
+            | {"xmlReport": "true", "limit": "100"}
+            | ({"cursorToken": cursor} if cursor else {})
+        )
+        page = _decode((await self._call("GET", "telegram", params=query)).body, _Page)
+        return read_items(page.items), str(page.next_token) if page.next_token else None
+
+    def body_delay(self, spare: int) -> float:
+        """Seconds until a body may be asked for, and still leave `spare` for graver ones."""
+        return max(self.bodies.delay(spare), self._throttled_until - self._clock.monotonic())
+
+    async def body(self, listing: Listing) -> Reply:
         if not _is_within(listing.url, self._settings.api_url):
             raise FeedError("its URL is not under dmdata.api_url, so the key is not sent", 400)
         await self.bodies.take()
-        return await self._call("GET", listing.url)
+        try:
+            reply = await self._call("GET", listing.url)
+        except FeedError as error:
+            if error.status == 429:  # The limit is the account's, and it outlives a restart.
+                wait = max(self._throttle.next(), error.retry_after)
+                self._throttled_until = self._clock.monotonic() + wait
+            raise
+        self._throttle.reset()
+        return reply
 
 
 def _is_within(url: str, api_url: str) -> bool:
@@ -170,40 +196,3 @@ def _decode(body: bytes, kind: type[T]) -> T:
         return msgspec.json.decode(body, type=kind)
     except (ValueError, RecursionError) as error:
         raise FeedError(f"unexpected answer: {error}") from None
-
-
-def _listing(raw: msgspec.Raw, now: float) -> Listing | None:
-    """None for a type that keiho does not read, or an item that it cannot."""
-    try:
-        item = msgspec.json.decode(raw, type=_Item)
-    except (ValueError, RecursionError) as error:
-        log.warning("list_item_unreadable", reason=str(error))
-        return None
-    report, head = item.xml_report or _XmlReport(), item.head
-    if head.type not in TELEGRAMS:
-        return None
-    sent = report.control.date_time or head.time or item.received_time
-    listed = item.received_time or sent
-    return Listing(
-        str(item.id),
-        head.type,
-        sent.timestamp() if sent else now,
-        listed.timestamp() if listed else now,
-        report.control.editorial_office or head.author or str(item.id),
-        None if TELEGRAMS[head.type].covers == "nation" else place_in(report.head.title or ""),
-        item.url,
-        bool(head.test),
-    )
-
-
-_TITLE_PLACES = [
-    *((name, code) for code, (name, _) in OFFICES.items()),
-    *((names[0], code) for code, names in PREFECTURES.items()),
-]
-
-
-def place_in(title: str) -> str | None:
-    """The list has no area codes, but a title starts with its area, or ends with its region."""
-    if "早期天候情報" in title:
-        return next((key for key, (name, *_) in REGIONS.items() if f"（{name}" in title), None)
-    return next((code for name, code in _TITLE_PLACES if title.startswith(name)), None)

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import structlog
 
 from handlers.registry import TELEGRAMS, event_type_of
+from worker.pipeline.arrival import Arrival
 from worker.pipeline.intake import MAX_QUEUED, MAX_QUEUED_BYTES, Intake
-from worker.pipeline.relay import Arrival
 from worker.plumbing.clock import Clock
 from worker.store.base import Store
 

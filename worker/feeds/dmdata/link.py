@@ -13,20 +13,18 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus, WebSocketExce
 from websockets.typing import Subprotocol
 
 from handlers import Unreadable
-from handlers.registry import FORECAST, TELEGRAMS, WEATHER
 from handlers.syntax import parse_json
 from worker.config.model import Dmdata
-from worker.feeds.dmdata.api import Api, Ticket, granted_of
+from worker.feeds.dmdata.api import REFUSALS, Api, Ticket, granted_of
 from worker.feeds.dmdata.own_sockets import OwnSockets
 from worker.feeds.download import FeedError
-from worker.monitor.health import FeedHealth, Health, suffices
-from worker.pipeline.relay import Arrival
+from worker.monitor.health import Health
+from worker.pipeline.arrival import Arrival
 from worker.plumbing.clock import Clock
 from worker.plumbing.errors import UsageError
 from worker.plumbing.limits import MAX_PACKED_BYTES, MAX_UNPACKED_BYTES, TOO_LARGE
 from worker.plumbing.pacing import Backoff
 from worker.plumbing.redaction import describe, forget, hide, scrub
-from worker.routing.router import CurrentRouter
 
 log = structlog.get_logger()
 
@@ -35,13 +33,8 @@ REFUSED_RETRY_SECONDS = 60
 # A refusal ends the process only this soon after its start, while someone may be watching.
 STARTING_SECONDS = 60
 
-_REFUSALS = {
-    401: "check dmdata.api_key",
-    402: "the account needs a contract for 気象警報・注意報関連 (telegram.weather)",
-    403: "the key needs the scopes socket.start and telegram.get.weather, from this address",
-}
-# A user may hold either contract, and a key either scope.
-_CLASSIFICATIONS = ((WEATHER, FORECAST), (WEATHER,), (FORECAST,))
+# A renewed contract needs a new socket, so one that lacks what it has lost is replaced this often.
+RENEW_SECONDS = 3600
 
 
 class _Dismissed(FeedError):
@@ -57,15 +50,17 @@ class Link:
         own: OwnSockets,
         on_start: Callable[[tuple[str, ...]], None],
         on_telegram: Callable[[Arrival], None],
-        router: CurrentRouter,
         health: Health,
         clock: Clock,
+        *,
+        is_alone: bool,
     ) -> None:
-        self._settings, self._router, self._overall, self._clock = settings, router, health, clock
+        self._settings, self._overall, self._clock = settings, health, clock
+        self._is_alone, self._ever_granted = is_alone, set[str]()
         self._region, self._api, self._own = region, api, own
         self._on_start, self._on_telegram = on_start, on_telegram
         self.name = f"dmdata-{region}" if region else "dmdata"
-        self.health = health.feeds[self.name] = FeedHealth()
+        self.health = health.add_feed(self.name)
         self._heard = self._started = self._clock.monotonic()
         self._up_since: float | None = None
         self._has_carried = False
@@ -83,7 +78,7 @@ class Link:
             if self._up_since is not None and self._heard - self._up_since >= STABLE_SECONDS:
                 backoff.reset()
             delay = max(backoff.next(), failure.retry_after)
-            if failure.status in _REFUSALS:
+            if failure.status in REFUSALS:
                 self._note_refusal(failure)
                 delay = REFUSED_RETRY_SECONDS
             log.warning("feed_down", feed=self.name, reason=str(failure), retry_in=round(delay, 1))
@@ -92,39 +87,26 @@ class Link:
 
     def _go_down(self, failure: FeedError) -> None:
         health = self.health
-        if health.live:
-            health.lost_at = health.heard_at
         health.is_hollow = health.live and not self._has_carried
         health.live, health.problem = False, scrub(str(failure))
 
     def _note_refusal(self, error: FeedError) -> None:
-        refusal = f"{error}; {_REFUSALS[error.status]}"
+        refusal = f"{error}; {REFUSALS[error.status]}"
         is_starting = self._clock.monotonic() - self._started < STARTING_SECONDS
-        if is_starting and not self._own.has_had_any:
+        if self._is_alone and is_starting and not self._own.has_had_any:
             raise UsageError(f"DMDATA refused the connection: {refusal}")
-        self._overall.refusal = refusal
+        self.health.refusal = refusal
 
     async def _hold_a_socket(self) -> None:
         """A full account is told by 409 for the ticket, or by 4409 on the socket."""
         try:
-            await self._serve(await self._ask_for_ticket())
+            await self._serve(await self._api.start_any_socket())
         except FeedError as error:
             if error.status != 409 or self._up_since is not None:
                 raise
             if not await self._own.free_the_dead():
                 raise
-        await self._serve(await self._ask_for_ticket())
-
-    async def _ask_for_ticket(self) -> Ticket:
-        refusals = {}
-        for classifications in _CLASSIFICATIONS:
-            try:
-                return await self._api.start_socket(classifications)
-            except FeedError as error:
-                if error.status not in (402, 403):
-                    raise
-                refusals[classifications] = error
-        raise refusals[WEATHER,]  # The contract that matters.
+        await self._serve(await self._api.start_any_socket())
 
     async def _serve(self, ticket: Ticket) -> None:
         """Always ends by raising why the connection is over."""
@@ -165,7 +147,7 @@ class Link:
             status = error.response.status_code
             # A 401 or 403 here is about the ticket, and says nothing of the key.
             reason = f"the socket was refused: HTTP {status}"
-            raise FeedError(reason, 0 if status in _REFUSALS else status) from None
+            raise FeedError(reason, 0 if status in REFUSALS else status) from None
         except (WebSocketException, OSError, ValueError, EOFError) as error:
             raise FeedError(describe(error)) from None
 
@@ -173,12 +155,17 @@ class Link:
         self._heard = self._clock.monotonic()
         reader = asyncio.create_task(self._read(socket, ticket))
         try:
-            silence = self._settings.silence_seconds
+            silence, began = self._settings.silence_seconds, self._heard
             while (left := self._heard + silence - self._clock.monotonic()) > 0:
                 await self._clock.within(left, asyncio.shield(reader))
+                self._renew_if_due(self._clock.monotonic() - began)
             raise FeedError(f"silent for {silence:g} s")
         finally:
             reader.cancel()
+
+    def _renew_if_due(self, age: float) -> None:
+        if self.health.refusal and age >= RENEW_SECONDS:
+            raise FeedError("a new socket is asked for, in case the contract was renewed")
 
     async def _read(self, socket: ClientConnection, ticket: Ticket) -> None:
         try:
@@ -196,8 +183,10 @@ class Link:
                 if frame.get("type") == "ping":
                     pong = {"type": "pong", "pingId": frame.get("pingId")}
                     await socket.send(orjson.dumps(pong), text=True)
+                elif frame.get("type") == "change.classification":
+                    self._on_contract_change(frame)
                 elif frame.get("type") == "data" or not isinstance(frame.get("type"), str):
-                    self._on_telegram(self._arrival(raw, frame))
+                    self._on_telegram(self._arrival(raw, frame, ticket))
                 await asyncio.sleep(0)  # A burst must not keep the loop from the senders.
         except ConnectionClosed as closed:
             if closed.sent and closed.sent.code == 1009:
@@ -207,13 +196,24 @@ class Link:
             ) from None
 
     def _come_up(self, ticket: Ticket, start: dict[str, Any]) -> None:
-        granted = granted_of(ticket.classifications, start.get("classifications"))
-        types = {code for code in TELEGRAMS if TELEGRAMS[code].contract in granted}
         health, self._up_since = self.health, self._heard
-        health.live, health.suffices = True, suffices(types, self._router())
-        health.problem = None if health.suffices else f"the contract is only for {granted[0]}"
-        self._overall.refusal = None
+        health.live, health.problem, health.is_rehearsal = True, None, ticket.is_rehearsal
+        health.is_new_socket = True
         log.info("feed_up", feed=self.name, socket=ticket.socket_id)
+        self._carry(granted_of(ticket.classifications, start.get("classifications")))
+
+    def _on_contract_change(self, frame: dict[str, Any]) -> None:
+        after, ends = frame.get("after"), frame.get("ends")
+        kept = (one for one in self.health.contracts if not isinstance(after, list) or one in after)
+        self._carry(tuple(one for one in kept if not isinstance(ends, list) or one not in ends))
+
+    def _carry(self, granted: tuple[str, ...]) -> None:
+        self._ever_granted.update(granted)
+        ended = ", ".join(sorted(self._ever_granted.difference(granted)))
+        self.health.contracts = granted
+        self.health.refusal = f"the contract for {ended} has ended" if ended else None
+        if not granted:
+            raise FeedError("every contract has ended")
         self._on_start(granted)
 
     def _on_error(self, frame: dict[str, Any]) -> None:
@@ -223,7 +223,7 @@ class Link:
         else:
             raise _Dismissed(reason, 409 if str(frame.get("code")) == "4409" else 0)
 
-    def _arrival(self, raw: bytes, frame: dict[str, Any]) -> Arrival:
+    def _arrival(self, raw: bytes, frame: dict[str, Any], ticket: Ticket) -> Arrival:
         head, identity = frame.get("head"), frame.get("id")
         receipt = str(identity) if isinstance(identity, int | str) else ""
         code = head.get("type") if isinstance(head, dict) else None
@@ -233,6 +233,7 @@ class Link:
             self._clock.now(),
             code[:12] if isinstance(code, str) else None,
             receipt[:200] if receipt and receipt.isprintable() else None,
+            is_rehearsal=ticket.is_rehearsal,
         )
 
 

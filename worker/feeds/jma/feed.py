@@ -1,39 +1,43 @@
-"""JMA's free public feed: alone, or for whatever DMDATA is not supplying."""
+"""Polls JMA's indexes, whatever DMDATA does, and fetches each routed file that has not come."""
 
+import asyncio
+from collections import Counter
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
 import structlog
 
-from handlers.registry import SNAPSHOT, TELEGRAMS
+from handlers.registry import TELEGRAMS
 from worker.config.model import Jma
-from worker.feeds.dmdata.feed import DmdataFeed
-from worker.feeds.download import Downloader, FeedError, content_of
+from worker.feeds import plan
+from worker.feeds.download import Downloader, FeedError, successful
 from worker.feeds.fetcher import Fetcher
 from worker.feeds.jma.index import Index
-from worker.feeds.plan import Listing, latest_time, plan
-from worker.monitor.health import FeedHealth, Health, suffices
+from worker.feeds.plan import Listing
+from worker.feeds.survey import Pause, Survey
+from worker.monitor.health import Health
 from worker.pipeline.intake import Intake
 from worker.plumbing.clock import Clock
 from worker.plumbing.errors import StoreUnavailable
+from worker.plumbing.reply import Reply
 from worker.routing.router import CurrentRouter
-from worker.store import notes
+from worker.store import ledger, notes
 from worker.store.base import Store
 
 log = structlog.get_logger()
 
-# Long enough for DMDATA to connect, or to ride out one dropped socket.
-TAKEOVER_SECONDS = 3
+NAME = "jma"
 _MOST_STEPS_REPLAYED = 300
-# A telegram takes a moment from JMA to the socket.
-_OVERLAP_SECONDS = 60
+_FORECAST_SECONDS = 40
 _CHECKPOINTS = "jma/marks/"
+_REFUSALS = (401, 403)
 
 
 class _Checkpoint(NamedTuple):
-    """No file `sent` before this is owed. `at` is when none at all was. None: never read."""
+    """No file `sent` before this is owed. `at` is when none at all was."""
 
-    sent: float | None
+    sent: float
     at: float
 
 
@@ -41,126 +45,152 @@ class JmaFeed:
     def __init__(
         self,
         settings: Jma,
-        primary: DmdataFeed | None,
         *,
         router: CurrentRouter,
         download: Downloader,
         intake: Intake,
         store: Store,
         health: Health,
+        pause: Pause,
         clock: Clock,
     ) -> None:
-        self._router, self._get, self._store, self._clock = router, download, store, clock
-        self._tick, self._primary = min(1, settings.poll_seconds), primary
+        self._router, self._get, self._intake = router, download, intake
+        self._store, self._health, self._pause, self._clock = store, health, pause, clock
         self._indexes = {n: Index(settings, n, download, clock) for n in ("extra", "regular")}
-        self._fetcher = Fetcher(intake, store, clock, "jma", self._download, stop_on=(429,))
-        self._health = health.feeds["jma"] = FeedHealth()
+        self._fetcher = Fetcher(intake, store, clock, NAME, self._download, stop_on=(429,))
+        self.survey = Survey(NAME, self._survey, router, store, clock)
+        self._own = health.add_feed(NAME)
 
     async def run(self) -> None:
-        serving: set[str] = set()
-        while True:
-            if self._primary and self._needed_types() - serving:
-                await self._clock.sleep(TAKEOVER_SECONDS)
-            needed = self._needed_types()
-            indexes = {
-                name: self._indexes[name]
-                for name in sorted({TELEGRAMS[code].listed_in for code in needed})
-            }
-            with suppress(StoreUnavailable):
-                if not needed:
-                    self._health.live, self._health.problem = False, None
-                elif needed != serving or any(index.is_due for index in indexes.values()):
-                    self._report(needed, await self._poll(needed, indexes))
-                serving = needed
-            await self._clock.sleep(self._tick)
+        async with asyncio.TaskGroup() as group:
+            group.create_task(self.survey.run())
+            while True:
+                indexes = self._needed_indexes()
+                due = [one for one in indexes.values() if one.due_at <= self._clock.monotonic()]
+                if due:
+                    await asyncio.gather(*(index.refresh() for index in due))
+                    with suppress(StoreUnavailable):
+                        self._report(indexes, await self._follow(indexes))
+                soonest = min(index.due_at for index in indexes.values())
+                await self._clock.sleep(min(1, soonest - self._clock.monotonic()))
 
-    def _needed_types(self) -> set[str]:
-        wanted = filter(self._router().wants, TELEGRAMS)
-        return {code for code in wanted if not (self._primary and self._primary.supplies(code))}
-
-    def _later_of(self, own: _Checkpoint, types: list[str]) -> _Checkpoint:
-        """A takeover goes on from where the socket stopped, and is no first start."""
-        times = [at for code in types if self._primary and (at := self._primary.lost_at(code))]
-        if len(times) < len(types) or (own.sent is not None and own.at >= min(times)):
-            return own
-        return _Checkpoint(min(times) - _OVERLAP_SECONDS, min(times))
-
-    def _report(self, needed: set[str], problem: str | None) -> None:
-        health = self._health
-        if problem:
-            log.warning("feed_down", feed="jma", reason=problem)
-        else:
-            if not health.live:
-                log.info("feed_up", feed="jma")
-            health.heard_at = self._clock.now()
-        health.live, health.problem = problem is None, problem
-        health.suffices = suffices(needed, self._router())
-
-    async def _poll(self, needed: set[str], indexes: dict[str, Index]) -> str | None:
-        """Fetch what is new. Returns what went wrong, if something did."""
-        started, noted = self._clock.now(), await self._store.read(notes.under, _CHECKPOINTS)
-        checkpoints = {
-            name: self._later_of(
-                _Checkpoint(*noted.get(name, (None, started))),
-                [c for c in needed if TELEGRAMS[c].listed_in == name],
-            )
-            for name in indexes
-        }
-        for name, index in indexes.items():
-            if index.is_due:
-                await index.refresh(checkpoints[name].sent)
-        problems = [index.problem for index in indexes.values() if index.problem]
-        if working := {
-            name: checkpoint
-            for name, checkpoint in checkpoints.items()
-            if not indexes[name].problem
-        }:
-            try:
-                owed = await self._fetch_new(needed, working)
-            except FeedError as error:
-                return str(error)
-            for name, checkpoint in working.items():
-                await self._advance(name, checkpoint, owed, started)
-        return problems[0] if problems else self._fetcher.problem
-
-    async def _fetch_new(
-        self, needed: set[str], checkpoints: dict[str, _Checkpoint]
-    ) -> list[Listing]:
-        """Returns the files that are still owed."""
-        entries = {
-            entry.receipt: entry
-            for name, checkpoint in checkpoints.items()
-            for entry in self._indexes[name].entries_since(checkpoint.sent)
-        }.values()
+    def _needed_indexes(self) -> dict[str, Index]:
         wants = self._router().wants
-        listings = [one for one in entries if one.type in needed and wants(one.type, one.place)]
-        listings.sort(key=lambda one: one.sent)
-        since = min(checkpoint.at for checkpoint in checkpoints.values())
-        is_first = any(checkpoint.sent is None for checkpoint in checkpoints.values())
-        chosen = plan(
-            listings,
-            await self._fetcher.known(listings),
-            lambda _: True,
-            budget=_MOST_STEPS_REPLAYED,
-            gap_seconds=None if is_first else self._clock.now() - since,
-            # Snapshots keep time. Without them, the newest file that a route needs may be days old.
-            latest=latest_time(listings if SNAPSHOT in needed else entries),
+        names = {row.listed_in for code, row in TELEGRAMS.items() if wants(code)} or {"extra"}
+        return {name: self._indexes[name] for name in sorted(names)}
+
+    def _report(self, indexes: dict[str, Index], stopped_by: FeedError | None) -> None:
+        error = next((index.error for index in indexes.values() if index.error), stopped_by)
+        own, problem = self._own, str(error) if error else self._fetcher.problem
+        if problem:
+            log.warning("feed_down", feed=NAME, reason=problem)
+        else:
+            if not own.live:
+                log.info("feed_up", feed=NAME)
+            own.heard_at, own.refusal = self._clock.now(), None
+        if error and error.status in _REFUSALS:
+            own.refusal = f"{error}; JMA bars an address that fetches too much, and so may a proxy"
+        own.live, own.problem, own.is_rehearsal = problem is None, problem, self._get.is_rehearsal
+
+    async def _follow(self, indexes: dict[str, Index]) -> FeedError | None:
+        """Fetch what is new. Returns what stopped that, if something did."""
+        started, noted = self._clock.now(), await self._store.read(notes.under, _CHECKPOINTS)
+        working = {name: index for name, index in indexes.items() if not index.error}
+        known = {name: _Checkpoint(*noted[name]) for name in working if name in noted}
+        entries: list[Listing] = []
+        for name, index in working.items():
+            some, is_whole = await index.since(known[name].sent) if name in known else ([], False)
+            if not is_whole:
+                await self.survey.ask()
+            if name not in known:
+                await self._fetcher.pass_over(_readable(index.entries))
+            entries += _readable(some)
+        entries.sort(key=lambda one: one.sent)
+        since = min((checkpoint.at for checkpoint in known.values()), default=started)
+        try:
+            await self._replay(entries, since, started)
+        except FeedError as error:
+            return error
+        owed = await self._not_come(await self._fetcher.unsettled(entries), entries)
+        for name, index in working.items():
+            failed = [one.sent for one in owed if one.row.listed_in == name]
+            # It stays behind a failed file, so that the long feed is read for it.
+            sent = min(failed, default=index.entries[-1].sent if index.entries else 0)
+            checkpoint = [sent, known[name].at if failed else started]
+            await self._store.write(notes.put, _CHECKPOINTS + name, checkpoint)
+            await self._weigh_snapshot(_readable(index.entries))
+            if self.survey.is_done:
+                index.forget_long()
+        if working:
+            self.survey.allow()
+        return None
+
+    async def _replay(self, entries: list[Listing], since: float, started: float) -> None:
+        unseen, now = await self._fetcher.unseen(entries), plan.feed_time(entries, started)
+        missed = await self._not_come(list(filter(self._is_routed, unseen)), entries)
+        steps = plan.steps(
+            missed, gap_seconds=started - since, budget=_MOST_STEPS_REPLAYED, now=now
         )
-        for listing in chosen.urgent + chosen.later:
-            await self._fetcher.fetch(listing, since)
-        return await self._fetcher.settle(listings, chosen.passed_over)
+        if steps is None:
+            await self.survey.ask()
+        chosen = [*steps.urgent, *steps.later] if steps else []
+        # What has come by DMDATA is weighed again next time, as a file of its second may follow.
+        has_come = set(filter(self._is_routed, unseen)).difference(missed)
+        await self._fetcher.pass_over(set(unseen).difference(chosen, has_come))
+        deadline = self._clock.monotonic() + _FORECAST_SECONDS
+        for listing in chosen:
+            # Forecasts run to megabytes, and must not put off the next look for warnings.
+            if not listing.row.is_urgent and self._clock.monotonic() > deadline:
+                break
+            await self._fetch(listing, entries, now, since)
 
-    async def _advance(
-        self, name: str, checkpoint: _Checkpoint, owed: list[Listing], now: float
+    async def _survey(self) -> bool:
+        found = [await index.since(0) for index in self._needed_indexes().values()]
+        entries = sorted(
+            _readable([one for some, _ in found for one in some]), key=lambda o: o.sent
+        )
+        now = plan.feed_time(entries, self._clock.now())
+        steps = plan.present(list(filter(self._is_routed, entries)), now)
+        self._pause.hold(NAME)
+        try:
+            for listing in steps.urgent:
+                await self._fetch(listing, entries, now, None)
+        finally:
+            self._pause.release(NAME)
+        for listing in steps.later:
+            await self._fetch(listing, entries, now, None)
+            self._pause.release(NAME)
+        unread = await self._fetcher.unread([*steps.urgent, *steps.later])
+        is_whole = all(is_whole for _, is_whole in found)
+        is_working = not any(index.error for index in self._needed_indexes().values())
+        return is_whole and is_working and not await self._not_come(unread, entries)
+
+    async def _fetch(
+        self, listing: Listing, entries: Sequence[Listing], now: float, since: float | None
     ) -> None:
-        """Stay behind a hole or a failed file, so that the long feed is read for it."""
-        sent, is_whole = self._indexes[name].whole_until(checkpoint.sent)
-        failed = [one.sent for one in owed if TELEGRAMS[one.type].listed_in == name]
-        if sent is not None:
-            new = _Checkpoint(
-                min([sent, *failed]), now if is_whole and not failed else checkpoint.at
-            )
-            await self._store.write(notes.put, _CHECKPOINTS + name, list(new))
+        await self._intake.settle(listing.type)  # DMDATA's copy may be in the queue.
+        if await self._not_come(await self._fetcher.unread([listing]), entries):
+            await self._fetcher.fetch(listing, now, since)
 
-    async def _download(self, listing: Listing) -> bytes:
-        return content_of(await self._get("GET", listing.url))
+    async def _not_come(self, some: Sequence[Listing], entries: Sequence[Listing]) -> list[Listing]:
+        """A name does not show all of a telegram, so those that share a key must all have come."""
+        keys = {key for one in some for key in one.copy_keys}
+        copies = await self._store.read(ledger.copies, list(keys)) if keys else Counter()
+        listed = Counter(key for one in entries for key in one.copy_keys if key in copies)
+        return [o for o in some if not any(0 < listed[key] <= copies[key] for key in o.copy_keys)]
+
+    async def _weigh_snapshot(self, entries: Sequence[Listing]) -> None:
+        """To list a snapshot that has come, by either feed, proves that this feed is current."""
+        snapshot = plan.newest_snapshot(entries)
+        if snapshot and not await self._not_come([snapshot], entries):
+            self._health.prove(self._own, snapshot.sent)
+
+    def _is_routed(self, listing: Listing) -> bool:
+        return self._router().wants(listing.type, listing.place)
+
+    async def _download(self, listing: Listing) -> Reply:
+        return successful(await self._get("GET", listing.url))
+
+
+def _readable(entries: Sequence[Listing]) -> list[Listing]:
+    return [one for one in entries if one.type in TELEGRAMS]

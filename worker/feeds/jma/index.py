@@ -1,14 +1,16 @@
-"""One of JMA's lists of files: its short feed, and its long one where that leaves a gap."""
+"""One of JMA's lists of files: its short feed, and its long one where that does not reach."""
 
 import asyncio
 
 import structlog
 
 from worker.config.model import Jma
-from worker.feeds.download import Downloader, FeedError, content_of
+from worker.feeds.download import Downloader, FeedError, successful
 from worker.feeds.jma.atom import read_feed
+from worker.feeds.jma.rhythm import Rhythm
 from worker.feeds.plan import Listing
 from worker.plumbing.clock import Clock
+from worker.plumbing.reply import Reply
 
 log = structlog.get_logger()
 
@@ -17,11 +19,11 @@ LONG_FEED_SECONDS = 600
 _VALIDATORS = {"ETag": "If-None-Match", "Last-Modified": "If-Modified-Since"}
 
 
-class _Feed:
-    """An Atom feed as last seen, for conditional requests."""
+class AtomFeed:
+    """A feed as last seen, for conditional requests."""
 
-    def __init__(self, settings: Jma, name: str, download: Downloader) -> None:
-        self._download, self._name = download, f"{name}.xml"
+    def __init__(self, settings: Jma, name: str, download: Downloader, clock: Clock) -> None:
+        self._download, self._clock, self._name = download, clock, f"{name}.xml"
         self._url = f"{settings.feed_url.rstrip('/')}/{self._name}"
         self.forget()
 
@@ -29,77 +31,79 @@ class _Feed:
         self._conditions: dict[str, str] = {}
         self.entries: list[Listing] = []
 
-    async def read(self) -> None:
+    async def read(self) -> Reply:
         try:
-            answer = await self._download("GET", self._url, headers=self._conditions)
-            if answer.status == 304:
-                return
-            self.entries = await asyncio.to_thread(read_feed, content_of(answer), self._url)
+            reply = await self._download("GET", self._url, headers=self._conditions)
+            if reply.status == 304:
+                return reply
+            latest = max(self._clock.now(), self._clock.host_time())
+            self.entries = await asyncio.to_thread(
+                read_feed, successful(reply).body, self._url, latest
+            )
         except FeedError as error:
             raise FeedError(f"{self._name}: {error}", error.status) from None
         self._conditions = {
-            ask: answer.headers[name] for name, ask in _VALIDATORS.items() if name in answer.headers
+            ask: reply.headers[name] for name, ask in _VALIDATORS.items() if name in reply.headers
         }
+        return reply
 
 
 class Index:
-    """A `checkpoint` is the send time up to which every file has been dealt with."""
-
     def __init__(self, settings: Jma, name: str, download: Downloader, clock: Clock) -> None:
-        self._clock, self._poll_seconds = clock, settings.poll_seconds
-        self._short = _Feed(settings, name, download)
-        self._long = _Feed(settings, f"{name}_l", download)
-        self._short_due = self._long_due = float("-inf")
+        self._clock, self._rhythm = clock, Rhythm(settings.poll_seconds)
+        self._short = AtomFeed(settings, name, download, clock)
+        self._long = AtomFeed(settings, f"{name}_l", download, clock)
+        self.due_at = self._long_due_at = float("-inf")
         self._has_long = True
-        self.problem: str | None = None
+        self._reading_long = asyncio.Lock()
+        self.error: FeedError | None = FeedError("not read yet")
 
     @property
-    def is_due(self) -> bool:
-        return self._clock.monotonic() >= self._short_due
+    def entries(self) -> list[Listing]:
+        return self._short.entries
 
-    async def refresh(self, checkpoint: float | None) -> None:
-        now, before = self._clock.monotonic(), self._short.entries
-        self._short_due = now + self._poll_seconds
+    async def refresh(self) -> None:
+        asked_at, before = self._clock.monotonic(), self.entries
         try:
-            await self._short.read()
+            reply = await self._short.read()
+            self._rhythm.note(reply, asked_at)
+            self.error = None
         except FeedError as error:
-            self.problem = str(error)
-            return
-        self.problem, entries = None, self._short.entries
-        is_new_gap = bool(entries) and set(before).isdisjoint(entries)
-        if self._reaches(checkpoint):
+            self.error = error
+        self.due_at = asked_at + self._rhythm.wait(asked_at)
+        if self.entries and {one.receipt for one in before}.isdisjoint(
+            o.receipt for o in self.entries
+        ):
+            self._long_due_at = asked_at  # A new gap.
+
+    async def since(self, sent: float) -> tuple[list[Listing], bool]:
+        """The entries from a send time on, and whether they run from there without a hole."""
+        short = self.entries
+        if sent and (not short or short[0].sent <= sent):
+            return short, True
+        async with self._reading_long:
+            if self._clock.monotonic() >= self._long_due_at:
+                await self._read_long()
+        long = self._long.entries
+        meets = bool(long) and (not short or long[-1].sent >= short[0].sent)
+        entries = {one.receipt: one for one in (*(o for o in long if o.sent >= sent), *short)}
+        return list(entries.values()), meets or not self._has_long
+
+    def forget_long(self) -> None:
+        """It has some twenty thousand entries."""
+        if self._long.entries and not self._reading_long.locked():
             self._long.forget()
-        elif is_new_gap or now >= self._long_due:
-            await self._read_long()
+            self._long_due_at = float("-inf")
 
     async def _read_long(self) -> None:
         """Without it the short feed still serves, and the next snapshot repairs the warnings."""
-        self._has_long, self._long_due = True, self._clock.monotonic() + LONG_FEED_SECONDS
+        self._has_long, self._long_due_at = True, self._clock.monotonic() + LONG_FEED_SECONDS
         try:
             await self._long.read()
             self._has_long = bool(self._long.entries)
         except FeedError as error:
             log.warning("catch_up_failed", feed="jma", reason=str(error))
             if error.is_passing:
-                self._long_due = self._short_due
+                self._long_due_at = self.due_at
             else:
                 self._has_long = False
-
-    def _reaches(self, checkpoint: float | None) -> bool:
-        entries = self._short.entries
-        return checkpoint is not None and bool(entries) and entries[0].sent <= checkpoint
-
-    def entries_since(self, checkpoint: float | None) -> list[Listing]:
-        return [
-            *(one for one in self._long.entries if one.sent >= (checkpoint or 0)),
-            *self._short.entries,
-        ]
-
-    def whole_until(self, checkpoint: float | None) -> tuple[float | None, bool]:
-        """How far the entries run on without a hole, and whether that is the end."""
-        short, long = self._short.entries, self._long.entries
-        if long:
-            checkpoint = max(checkpoint or 0, long[-1].sent)
-        if not short or not self._has_long or self._reaches(checkpoint):
-            return max(checkpoint or 0, short[-1].sent if short else 0), True
-        return checkpoint, False

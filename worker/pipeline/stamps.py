@@ -1,0 +1,100 @@
+"""Keeps a stamp from the future from outranking the telegrams that come after it."""
+
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+
+import structlog
+
+from handlers.reports import Head, Kind, Report, WarnedArea, WarningReport
+from worker.plumbing.clock import moment
+from worker.tracking import track
+from worker.tracking.state import Changes, Load, Record, seconds
+
+log = structlog.get_logger()
+
+# How far ahead of the feed's clock a stamp is believed. Forecasts are sent before their hour.
+AHEAD_SECONDS, FORECAST_AHEAD_SECONDS = 1800, 7200
+# The host's clock alone may be in the wrong zone, or a day out.
+UNWITNESSED_SECONDS = 36 * 3600
+
+
+def is_undated(report: Report, latest: float) -> bool:
+    """Whether both of its stamps are wrong. `latest` is the latest that it can now be."""
+    head = report.telegram
+    return min(seconds(head.issued_at), seconds(head.sent_at)) > latest + AHEAD_SECONDS
+
+
+def track_by_true_time(
+    report: Report, load: Load, latest: float, now: float, listed: float | None
+) -> Changes:
+    """Tracks a report, whose stamps are first put right. Its feed `listed` it at a true time."""
+    head, limit = report.telegram, latest + AHEAD_SECONDS
+    is_warning = isinstance(report, WarningReport)
+
+    def load_sound(keys: Sequence[str]) -> dict[str, Record]:
+        records = load(keys)
+        for record in records.values():
+            _forget_future(record, latest + FORECAST_AHEAD_SECONDS)
+        return records
+
+    if isinstance(report, WarningReport):
+        _drop_future_times(report, limit)
+    stamps, shown_at = (head.issued_at, head.sent_at), None
+    if is_undated(report, latest):
+        shown_at = moment(listed or now)
+        head.issued_at = head.sent_at = shown_at
+        if isinstance(report, WarningReport):
+            head.issued_at, head.sent_at = _lowest_place(report, load_sound, listed)
+        else:
+            head.issued_at = shown_at.replace(second=0)
+    elif seconds(head.issued_at) > (limit if is_warning else latest + FORECAST_AHEAD_SECONDS):
+        head.issued_at = head.sent_at.replace(second=0)
+    elif seconds(head.sent_at) > limit:
+        head.sent_at = head.issued_at
+    if stamps != (head.issued_at, head.sent_at):
+        _move_periods(head, head.issued_at - stamps[0], latest)
+        log.warning("stamp_in_future", type=head.type, office=head.office, stamp=max(stamps))
+    changes = track(report, load_sound)
+    for event in changes.events if shown_at else ():
+        event.issued_at = shown_at or event.issued_at
+    return changes
+
+
+def _lowest_place(
+    report: WarningReport, load: Load, listed: float | None
+) -> tuple[datetime, datetime]:
+    """Just after what is stored for its areas: it counts now, and yields to any later one."""
+    head, changes = report.telegram, Changes(report.telegram)
+    records = load([changes.key("warning", city.code) for city in report.cities]).values()
+    held = ((one.issued, one.sent) for record in records for one in record.statements.values())
+    issued, sent = max(held, default=(1, 0))
+    if listed and listed < sent:
+        return head.issued_at, head.sent_at
+    return moment(issued), moment(sent + 1)
+
+
+def _move_periods(head: Head, by: timedelta, latest: float) -> None:
+    """A bulletin's own period is as wrong as its stamp, and would keep it in force for a year."""
+    if head.valid_until and head.valid_until.timestamp() > latest + UNWITNESSED_SECONDS:
+        head.valid_until += by
+    if head.target_at and head.target_at.timestamp() > latest + UNWITNESSED_SECONDS:
+        head.target_at += by
+
+
+def _drop_future_times(report: WarningReport, limit: float) -> None:
+    """A snapshot repeats the stamp of whichever telegram set each warning."""
+    for city in report.cities:
+        parts: list[WarnedArea | Kind] = [city, *city.kinds]
+        for part in parts:
+            if part.issued_at and part.issued_at.timestamp() > limit:
+                part.issued_at = None
+
+
+def _forget_future(record: Record, limit: float) -> None:
+    """What was stored under a wrong stamp, before it could be told from a right one, yields."""
+    for statement in record.statements.values():
+        if max(statement.issued, statement.sent, statement.known_until) > limit:
+            statement.issued = statement.sent = statement.known_until = 1
+            statement.none_since = statement.none_since and 1
+            for state in (*statement.hazards.values(), *record.announced.values()):
+                state.since = 1 if state.since > limit else state.since
