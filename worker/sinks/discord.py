@@ -1,6 +1,7 @@
 """Discord's webhooks."""
 
 import re
+from importlib.metadata import version
 
 import orjson
 
@@ -14,6 +15,10 @@ from worker.sinks.markup import pieces, utf16_units
 
 _MAX_EMBED_CHARACTERS = 4096
 _MAX_CHARACTERS_IN_ALL_EMBEDS = 6000
+# Undocumented: from about 10,000 bytes, a third of that in Japanese, the answer is always 500.
+_MAX_BYTES = 9000
+# The form that Discord asks of every client. keiho has no URL to give.
+_USER_AGENT = f"DiscordBot (keiho, {version('keiho')})"
 _FORUM_NEEDS_A_THREAD = 220001
 _MARKDOWN = re.compile(r"([\\*_~`|\[\]<>#&]|:(?=//)|(?<!\S)-)")
 
@@ -39,17 +44,13 @@ class DiscordSink(HttpChatSink[HookSettings]):
 
     def fits(self, message: Message) -> bool:
         # The longest title and mention together are well within the 2,000 of `content`.
-        return sum(map(utf16_units, _descriptions(message))) <= _MAX_CHARACTERS_IN_ALL_EMBEDS
+        characters = sum(map(utf16_units, _descriptions(message)))
+        return characters <= _MAX_CHARACTERS_IN_ALL_EMBEDS and len(_payload(message)) <= _MAX_BYTES
 
     def request(self, message: Message, key: str) -> Request:
-        colour = int(message.colour.removeprefix("#"), 16)
-        payload = {
-            "content": f"{_escape(message.title)}\n{message.mention}".strip(),
-            "embeds": [{"description": text, "color": colour} for text in _descriptions(message)],
-            "allowed_mentions": _allowed(message.mention),
-        }
         # Without `wait`, Discord answers 204 even for a message that it failed to save.
-        return Request(with_query(self.settings.url, "wait", "true"), orjson.dumps(payload))
+        url = with_query(self.settings.url, "wait", "true")
+        return Request(url, _payload(message), {"User-Agent": _USER_AGENT})
 
     def classify(self, reply: Reply) -> Answer:
         answer = classify(reply)
@@ -58,6 +59,16 @@ class DiscordSink(HttpChatSink[HookSettings]):
         if isinstance(answer, Retry):
             return Retry(answer.reason, seconds_in(reply.json.get("retry_after")) or answer.after)
         return Gone(reply.reason) if reply.json.get("code") == _FORUM_NEEDS_A_THREAD else answer
+
+
+def _payload(message: Message) -> bytes:
+    colour = int(message.colour.removeprefix("#"), 16)
+    payload = {
+        "content": f"{_escape(message.title)}\n{message.mention}".strip(),
+        "embeds": [{"description": text, "color": colour} for text in _descriptions(message)],
+        "allowed_mentions": _allowed(message.mention),
+    }
+    return orjson.dumps(payload)
 
 
 def _descriptions(message: Message) -> list[str]:

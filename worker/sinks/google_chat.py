@@ -10,14 +10,11 @@ from worker.plumbing.reply import Reply
 from worker.sinks.base import Answer, Gone
 from worker.sinks.chat import HookSettings, HttpChatSink
 from worker.sinks.http import Request, classify, with_query
-from worker.sinks.markup import defuse, lay_out
+from worker.sinks.markup import defuse, lay_out, utf16_units
 
-_MAX_BYTES = 32_000
+# The API takes 32,000 bytes, but webhooks are reported to refuse more than 4,096 characters.
+_MAX_CHARACTERS = 4000
 _BAD_CREDENTIALS = re.compile(rb"api[ _]key|(invalid|missing)[a-z ]* token", re.IGNORECASE)
-
-
-def _payload(message: Message) -> bytes:
-    return orjson.dumps({"text": lay_out(message, defuse)})
 
 
 class GoogleChatSink(HttpChatSink[HookSettings]):
@@ -25,11 +22,12 @@ class GoogleChatSink(HttpChatSink[HookSettings]):
     rates = (Rate(1, 1),)
 
     def fits(self, message: Message) -> bool:
-        return len(_payload(message)) <= _MAX_BYTES
+        return utf16_units(lay_out(message, defuse)) <= _MAX_CHARACTERS
 
     def request(self, message: Message, key: str) -> Request:
+        payload = orjson.dumps({"text": lay_out(message, defuse)})
         # Documented for the API but not for webhooks, so `is_idempotent` does not rely on it.
-        return Request(with_query(self.settings.url, "requestId", key), _payload(message))
+        return Request(with_query(self.settings.url, "requestId", key), payload)
 
     def classify(self, reply: Reply) -> Answer:
         if reply.status == 400 and _BAD_CREDENTIALS.search(reply.body):

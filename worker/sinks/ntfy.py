@@ -16,8 +16,12 @@ from worker.sinks.base import Answer, Gone, Retry
 from worker.sinks.chat import ChatSettings, HttpChatSink
 from worker.sinks.http import Request, check_token, classify
 
-_MAX_MESSAGE_BYTES = 4095  # One more, and it becomes an attachment.
-_MAX_JSON_BYTES = 8192
+# The server takes more, but cuts what it pushes to phones through Firebase to 4,000 bytes.
+_MAX_MESSAGE_BYTES = 1400
+_MAX_PUSH_BYTES = 4000
+_PUSH_WRAPPING_BYTES = 850
+# A mention is mere text here, and a long one would leave no room for the alert.
+_MAX_MENTION_CHARACTERS = 50
 _SECONDS_PER_REQUEST = 5
 _TOO_FAST = 42901
 _BAD_TOPIC, _BARRED_TOPIC, _DAILY_QUOTA = 40009, 40010, 42908
@@ -58,7 +62,15 @@ def _priority(message: Message) -> int:
 
 
 def _text(message: Message) -> str:
-    return f"{message.mention}\n{message.details}".strip()
+    mention = message.mention
+    if len(mention) > _MAX_MENTION_CHARACTERS:
+        mention = f"{mention[:_MAX_MENTION_CHARACTERS]}…"
+    return f"{mention}\n{message.details}".strip()
+
+
+def _pushed_bytes(text: str) -> int:
+    """The server's JSON spells each of < > & in six bytes."""
+    return len(orjson.dumps(text)) + 5 * sum(map(text.count, "<>&"))
 
 
 class NtfySink(HttpChatSink[NtfySettings]):
@@ -66,8 +78,11 @@ class NtfySink(HttpChatSink[NtfySettings]):
     rates = (Rate(120, 60 * _SECONDS_PER_REQUEST, burst=60),)
 
     def fits(self, message: Message) -> bool:
-        is_short = len(_text(message).encode()) <= _MAX_MESSAGE_BYTES
-        return is_short and len(self.request(message, "").body) <= _MAX_JSON_BYTES
+        # A push holds the text twice, for Android and iOS, and the title and topic three times.
+        _, topic = self.settings.root_and_topic
+        text, heading = _pushed_bytes(_text(message)), _pushed_bytes(message.title + topic)
+        push = _PUSH_WRAPPING_BYTES + 2 * text + 3 * heading
+        return text <= _MAX_MESSAGE_BYTES and push <= _MAX_PUSH_BYTES
 
     def request(self, message: Message, key: str) -> Request:
         (root, topic), token = self.settings.root_and_topic, self.settings.token

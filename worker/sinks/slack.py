@@ -13,8 +13,8 @@ from worker.sinks.http import Request, classify
 from worker.sinks.markup import pieces, utf16_units
 
 _MAX_SECTION_CHARACTERS = 3000
-# Slack allows 50 blocks, but is reported to refuse far less than 50 full ones.
-_MAX_MESSAGE_CHARACTERS = 12_000
+# Slack allows 50 blocks, but has refused 11,341 characters of text: their wrapping counts too.
+_MAX_JSON_CHARACTERS = 10_000
 # Which status comes with which word is not documented.
 _DEAD_DESTINATION = (
     *(b"no_service", b"no_service_id", b"no_team", b"no_active_hooks", b"invalid_token"),
@@ -35,7 +35,7 @@ class SlackSink(HttpChatSink[HookSettings]):
     rates = (Rate(1, 1),)
 
     def fits(self, message: Message) -> bool:
-        return utf16_units(_escape(message.text) + message.mention) <= _MAX_MESSAGE_CHARACTERS
+        return utf16_units(self.request(message, "").body.decode()) <= _MAX_JSON_CHARACTERS
 
     def request(self, message: Message, key: str) -> Request:
         title = _escape(message.title)

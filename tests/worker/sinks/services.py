@@ -40,12 +40,14 @@ class Call(NamedTuple):
 
 
 class Refusal(Exception):
-    pass
+    def __init__(self, problem, status):
+        super().__init__(problem)
+        self.status = status
 
 
-def require(condition, problem):
+def require(condition, problem, status=400):
     if not condition:
-        raise Refusal(problem)
+        raise Refusal(problem, status)
 
 
 def units(text):
@@ -109,7 +111,7 @@ class Service:
             self.shown.append(self.read(call))
         except Refusal as refusal:
             self.violations.append(str(refusal))
-            return web.Response(status=400)
+            return web.Response(status=refusal.status)
         if scripted == CUT:
             request.transport.abort()
         return web.Response(status=self.success)
@@ -128,6 +130,8 @@ class Slack(Service):
         objects = [block["text"] for block in message["blocks"] + attachment["blocks"]]
         require(len(objects) <= 50 and len(message["text"]) <= 4000, "too long")
         require(all(0 < len(one["text"]) <= 3000 for one in objects), "invalid_blocks")
+        blocks = orjson.dumps(message["blocks"] + attachment["blocks"]).decode()
+        require(units(blocks) < 11_341, "msg_blocks_too_long")
         texts = [one["text"] for one in objects]
         everything = " ".join([message["text"], attachment["fallback"], *texts])
         require(not re.search("&(?!amp;|lt;|gt;)", everything), "a broken entity")
@@ -150,6 +154,9 @@ class Discord(Service):
         require("wait=true" in call.target, "a failure would go unreported")
         require(units(content) <= 2000 and sum(map(units, descriptions)) <= 6000, "too long")
         require(all(0 < units(one) <= 4096 for one in descriptions), "embed too long")
+        require(len("".join([content, *descriptions]).encode()) <= 10_000, "too many bytes", 500)
+        agent = call.headers["user-agent"]
+        require(re.match(r"DiscordBot \(\S+, \d\S*\)", agent), "not a valid User-Agent", 403)
         allowed = message.get("allowed_mentions", {"parse": ["users"]})
         live = re.findall("@everyone|@here", content) if "everyone" in allowed["parse"] else []
         for markup, role, number in re.findall(r"(<@(&?)(\d+)>)", content):
@@ -193,7 +200,7 @@ class GoogleChat(Service):
     pings = (mention,)
 
     def read(self, call):
-        require(len(call.body) <= 32_000, "too long")
+        require(len(call.body) <= 32_000 and units(call.json["text"]) <= 4096, "too long")
         return plain(call.json["text"], re.findall(r"<.*?>|[*_~`]", call.json["text"]))
 
 
@@ -260,11 +267,30 @@ class Ntfy(Service):
             left, last = min(60, left + (call.at - last) / 5) - 1, call.at
         return left < -1e-6
 
+    @staticmethod
+    def push_of(message):
+        """What the server hands to Firebase at the top priority, in Go's JSON."""
+        unused = ("sequence_id", "tags", "click", "icon", "content_type", "encoding")
+        data = message | dict.fromkeys(unused, "")
+        data |= {"id": "x" * 12, "time": "1" * 10, "event": "message", "priority": "5"}
+        start = message["message"].encode()[:97].decode(errors="replace")
+        aps = {
+            "alert": {"title": message["title"], "body": f"{start}..."},
+            "mutable-content": 1,
+            "sound": {"critical": 1, "name": "default", "volume": 1},
+            "interruption-level": "critical",
+        }
+        headers = {"apns-push-type": "alert", "apns-priority": "10"}
+        apns = {"headers": headers, "payload": data | {"aps": aps}}
+        push = {"topic": data["topic"], "data": data, "android": {"priority": "high"}, "apns": apns}
+        return re.sub(b"[<>&]", b"u0000_", orjson.dumps(push))
+
     def read(self, call):
         message = call.json
         require(call.target == "/" and message["topic"] == self.topic, "not the topic")
         require(call.headers["authorization"] == f"Bearer {TOKEN}", "bad token")
         require(len(call.body) <= 8192 and len(message["message"].encode()) < 4096, "too long")
+        require(len(self.push_of(message)) <= 4000, "cut short on a phone")
         live = ["markdown"] if message.get("markdown") else []
         return plain(f"{message['title']}\n{message['message']}", live)
 
