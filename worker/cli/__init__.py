@@ -8,6 +8,20 @@ from importlib import import_module
 from worker.cli.arguments import build_parser
 from worker.plumbing.errors import StoreUnavailable, UsageError
 
+# These reach no other host, so no proxy or certificate setting may get in their way.
+_LOCAL_ENTRIES = ("demo:demo", "simulate:simulate", "replay:decode")
+
+
+def _prepare_network(entry: str) -> None:
+    """Before any client is imported, as aiohttp reads the certificates then."""
+    from worker.plumbing import proxies, tls
+
+    if entry in _LOCAL_ENTRIES:
+        proxies.go_direct()
+    else:
+        proxies.settle_proxies()
+        tls.settle_trust()
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
@@ -21,6 +35,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     logs.configure(arguments.log_level, arguments.log_format)
     module, _, function = arguments.entry.partition(":")
     try:
+        _prepare_network(arguments.entry)
         code: int = getattr(import_module(f"{__name__}.{module}"), function)(arguments)
         sys.stdout.flush()
     except UsageError as error:

@@ -6,6 +6,8 @@ import os
 import re
 from urllib.parse import parse_qsl, quote, unquote, urlsplit
 
+from worker.plumbing.tls_trouble import tls_trouble
+
 _HIDDEN = "[hidden]"
 _SHORTEST_SECRET = 6
 # A shorter piece of a secret, such as a URL's "services", is too likely to be an ordinary word.
@@ -17,6 +19,10 @@ _CREDENTIALS = re.compile(
     rf"{_TICKET}|whsec_[\w+/=]{{8,}}|(?<=ticket=)[^\s&\"']+|(?<=://)[^\s/@]+(?=@)"
     r"|(?:(?<=Basic )|(?<=Bearer ))[\w.+/=-]{16,}",
     re.ASCII,
+)
+# A refused CONNECT, as aiohttp, websockets and urllib put it.
+_PROXY_REFUSAL = re.compile(
+    r"(?:ClientHttpProxyError|InvalidProxyStatus|OSError: Tunnel connection failed)\D+(\d{3})"
 )
 
 _spellings: dict[str, set[str]] = {}
@@ -93,11 +99,25 @@ def scrub_bytes(raw: bytes) -> bytes:
     return _TICKET_IN_BYTES.sub(_HIDDEN.encode(), raw)
 
 
+def _proxy_trouble(error: BaseException) -> str | None:
+    name = type(error).__name__
+    if name == "ClientProxyConnectionError":
+        return f"cannot reach the proxy ({describe(error.__cause__ or OSError())})"
+    if refusal := _PROXY_REFUSAL.match(f"{name}: {error}"):
+        fix = "check the login in HTTPS_PROXY" if refusal[1] == "407" else "does it allow the host?"
+        return f"the proxy answered HTTP {refusal[1]}; {fix}"
+    return None
+
+
 def describe(error: BaseException) -> str:
     """Name a network failure. The libraries' own messages quote the URL."""
     name = type(error).__name__
+    if isinstance(inner := getattr(error, "reason", None), OSError):  # urllib's wrapping.
+        return describe(inner)
     if isinstance(error, TimeoutError):
         return "timed out"
+    if trouble := tls_trouble(str(error)) or _proxy_trouble(error):
+        return trouble
     if isinstance(error, OSError) and not any(word in name for word in ("SSL", "Certif", "DNS")):
         return os.strerror(error.errno) if error.errno and error.errno > 0 else name
     return name

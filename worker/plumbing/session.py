@@ -1,8 +1,18 @@
 """The HTTP client that feeds and sinks share."""
 
-import os
-
 import aiohttp
+from yarl import URL
+
+from worker.plumbing.proxies import has_proxy, proxy_for
+
+
+async def _through_proxy(
+    request: aiohttp.ClientRequest, send: aiohttp.ClientHandlerType
+) -> aiohttp.ClientResponse:
+    """aiohttp's own `trust_env` would also hand out the logins in ~/.netrc."""
+    if proxy := proxy_for(str(request.url)):
+        request.update_proxy(URL(proxy), None, None)
+    return await send(request)
 
 
 def new_session() -> aiohttp.ClientSession:
@@ -11,5 +21,5 @@ def new_session() -> aiohttp.ClientSession:
         connector=aiohttp.TCPConnector(limit=0),
         cookie_jar=aiohttp.DummyCookieJar(),
         headers={"User-Agent": "keiho"},
-        trust_env=any(name.lower() in ("http_proxy", "https_proxy") for name in os.environ),
+        middlewares=[_through_proxy] if has_proxy() else [],
     )
