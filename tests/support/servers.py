@@ -1,4 +1,4 @@
-"""Real PostgreSQL and NATS servers, on loopback. Import the fixtures that a test file needs."""
+"""Real PostgreSQL, PgBouncer and NATS servers, on loopback. Import the fixtures that you need."""
 
 import itertools
 import os
@@ -22,6 +22,11 @@ PASSWORD = "correct-horse-battery"
 
 def _missing(package):
     missing(f"{package} is not installed; on Debian: apt-get install {package}")
+
+
+def _daemon(name):
+    search = os.pathsep.join([os.environ.get("PATH", ""), "/usr/sbin"])
+    return shutil.which(name, path=search) or _missing(name)
 
 
 class _Server:
@@ -146,6 +151,11 @@ class Postgres(_Server):
             cursor = connection.execute(statement)
             return cursor.fetchall() if cursor.description else []
 
+    def new_database(self):
+        name = next(self._names)
+        self.sql(f"CREATE DATABASE {name}")
+        return name
+
     def new_state(self):
         """The URL of an empty schema, which is much quicker to make than a database."""
         name = next(self._names)
@@ -153,11 +163,50 @@ class Postgres(_Server):
         return f"{self.url()}?options=-csearch_path%3D{name}"
 
 
+class PgBouncer(_Server):
+    """Offers a new, empty database as `keiho`, and one that the server lacks as `dangling`."""
+
+    stop_signal = signal.SIGQUIT
+
+    def __init__(self, folder, postgres, *settings):
+        super().__init__(folder)
+        self._program, self.settings = _daemon("pgbouncer"), "\n".join(settings)
+        self._server = f"host=127.0.0.1 port={postgres.port}"
+        self._database = postgres.new_database()
+        (folder / "users").write_text(f'"admin" "{PASSWORD}"')
+        if postgres.user:
+            self.user = postgres.user
+            os.chown(folder, self.user, -1)
+
+    def _command(self):
+        (self.folder / "pgbouncer.ini").write_text(
+            f"""[databases]
+keiho = {self._server} dbname={self._database}
+dangling = {self._server} dbname=absent
+[pgbouncer]
+listen_addr = 127.0.0.1
+listen_port = {self.port}
+unix_socket_dir =
+auth_type = scram-sha-256
+auth_file = users
+{self.settings}
+"""
+        )
+        return [self._program, "pgbouncer.ini"]
+
+    def _answers(self):
+        with suppress(OSError), socket.create_connection(("127.0.0.1", self.port), 5):
+            return "listening on" in (self.folder / "log").read_text()
+        return False
+
+    def url(self, database="keiho", user="admin", password=PASSWORD):
+        return f"postgresql://{user}:{password}@127.0.0.1:{self.port}/{database}"
+
+
 class Nats(_Server):
     def __init__(self, folder, config="jetstream { store_dir: data }"):
         super().__init__(folder)
-        search = os.pathsep.join([os.environ.get("PATH", ""), "/usr/sbin"])
-        self._program = shutil.which("nats-server", path=search) or _missing("nats-server")
+        self._program = _daemon("nats-server")
         (folder / "nats.conf").write_text(config)
 
     def _command(self):
@@ -179,6 +228,23 @@ class Nats(_Server):
     @property
     def pid(self):
         return self._child.pid
+
+
+@contextmanager
+def nats_cluster(config="", size=3):
+    """Returns once the nodes run. They elect a leader a moment later."""
+    ports = [free_port() for _ in range(size)]
+    routes = ", ".join(f'"nats://127.0.0.1:{port}"' for port in ports)
+    with ExitStack() as stack:
+        yield [
+            stack.enter_context(
+                Nats.running(
+                    f"jetstream {{ store_dir: data }}\n{config}\n"
+                    f'cluster {{ name: test, listen: "127.0.0.1:{port}", routes: [{routes}] }}'
+                )
+            )
+            for port in ports
+        ]
 
 
 _POSTGRES = pytest.StashKey()

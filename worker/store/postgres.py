@@ -3,7 +3,7 @@
 import asyncio
 import re
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import Any
 
 import psycopg
@@ -27,9 +27,29 @@ _DEFAULTS = {
     "keepalives_interval": 1,
 }
 # A refused login has no SQLSTATE. In another language it counts as an outage, and is logged.
-_REFUSED = re.compile("authentication failed|no password supplied|does not exist|pg_hba.conf")
+_REFUSALS = {
+    "authentication failed|no password supplied|does not exist|pg_hba.conf"
+    "|no such (database|user)|permission denied for database": (
+        "check the user, password and database"
+    ),
+    "unsupported startup parameter": (
+        "the pooler refuses it, so take it out of the URL; "
+        "for a schema, use ALTER ROLE … SET search_path"
+    ),
+    "unrecognized configuration parameter|invalid value for parameter|invalid command-line": (
+        "check `options` in the URL"
+    ),
+}
+_SHARED_SESSION = (
+    "the pooler is in transaction or statement mode, where replicas would send alerts twice; "
+    "set pool_mode = session for this database, or connect to PostgreSQL directly"
+)
 # The same statement would fail again, and hold up all that is behind it.
 _BAD_STATEMENT = (psycopg.DataError, psycopg.IntegrityError, errors.ProgramLimitExceeded)
+
+
+class _Refused(psycopg.OperationalError):
+    """The set-up is wrong, and waiting will not mend it. The message has the fix."""
 
 
 def _options(url: str) -> dict[str, Any]:
@@ -57,7 +77,19 @@ def _reason(error: psycopg.Error) -> str:
     return scrub(" ".join(str(error).partition("\n")[0].split()))
 
 
+def _refusal_in(error: psycopg.Error) -> _Refused | None:
+    """With several addresses, each that was tried has a line."""
+    for line in str(error).splitlines():
+        for words, fix in _REFUSALS.items():
+            if re.search(words, line):
+                return _Refused(f"{line}; {fix}")
+    return None
+
+
 def _prepare(db: Connection) -> None:
+    # First, as what set_up sets would stay on a shared session, and reach other programs.
+    if not db.has_own_session():
+        raise _Refused(_SHARED_SESSION)
     if (version := db.info.server_version // 10000) < _OLDEST_VERSION:
         raise UsageError(f"state: PostgreSQL {version} is too old; use {_OLDEST_VERSION} or later")
     if (encoding := db.info.parameter_status("server_encoding")) not in ("UTF8", "SQL_ASCII"):
@@ -83,19 +115,22 @@ class PostgresStore(Store):
         super().__init__()
         self._options = _options(url)
         self._db: Connection | None = None
+        self._has_worked = False
         self._try_out()
-        # Only here is a refusal final. Later it may pass, and the backlog is worth keeping.
-        if self.failure and _REFUSED.search(self.failure):
-            self.close()
-            raise UsageError(f"state: {self.failure}; check the user, password and database")
 
     def _connect(self) -> Connection:
-        db = Connection(self._options)
         try:
-            _prepare(db)
-        except BaseException:
-            db.close()
-            raise
+            with ExitStack() as on_failure:
+                db = on_failure.enter_context(closing(Connection(self._options)))
+                _prepare(db)
+                on_failure.pop_all()
+        except psycopg.OperationalError as error:
+            refusal = error if isinstance(error, _Refused) else _refusal_in(error)
+            # Once the set-up has worked, a refusal may pass, and the backlog is worth keeping.
+            if refusal and not self._has_worked:
+                raise UsageError(f"state: {_reason(refusal)}") from None
+            raise refusal or error from None
+        self._has_worked = True
         return db
 
     @contextmanager

@@ -7,7 +7,7 @@ replica that froze, or lost its network, without closing its connection.
 import threading
 import time
 from collections.abc import Generator, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from typing import Any, TypeVar
 
 import psycopg
@@ -24,6 +24,7 @@ LOCK_WAIT_MS = 6000
 ANSWER_SECONDS = 15.0
 # A transaction that has computed for this long is stuck, and is left for the server to end.
 _LONGEST_TRANSACTION_SECONDS = 120
+_WAIT_FOR_POOL_SECONDS = 1.0
 _CHUNK_CHARACTERS = 128 * 1024
 _SLOWEST_BYTES_PER_MS = 250
 # Installations in different schemas of one database must not share locks.
@@ -33,18 +34,20 @@ _LOCK_KEY = "hashtextextended(current_schema() || ?::text, 0)"
 class _Impatient(psycopg.Connection[Row]):
     """Gives up on a server that is connected but does not answer, as when its disk hangs."""
 
+    patience: float | None = None
+
     def wait(self, gen: Generator[Any, Any, T], *args: Any, **kwargs: Any) -> T:
-        return super().wait(_while_answered(gen), *args, **kwargs)
+        return super().wait(_while_answered(gen, self.patience or ANSWER_SECONDS), *args, **kwargs)
 
 
-def _while_answered(steps: Generator[Any, Any, T]) -> Generator[Any, Any, T]:
+def _while_answered(steps: Generator[Any, Any, T], seconds: float) -> Generator[Any, Any, T]:
     try:
         awaited, heard = next(steps), time.monotonic()
         while True:
             if ready := (yield awaited):
                 heard = time.monotonic()
-            elif time.monotonic() - heard > ANSWER_SECONDS:
-                raise psycopg.OperationalError(f"no answer for {ANSWER_SECONDS:g} s")
+            elif time.monotonic() - heard > seconds:
+                raise psycopg.OperationalError(f"no answer for {seconds:g} s")
             awaited = steps.send(ready)
     except StopIteration as end:
         result: T = end.value
@@ -64,8 +67,15 @@ def _unescape(value: object) -> object:
     return value
 
 
+def _backend_of(connection: _Impatient) -> int:
+    """The server process that answers this time."""
+    pid: int = psycopg.ClientCursor(connection).execute("SELECT pg_backend_pid()").fetchall()[0][0]
+    return pid
+
+
 class Connection:
     def __init__(self, options: dict[str, Any]) -> None:
+        self._options = options
         self._raw = _Impatient.connect(autocommit=True, **options)
         # Each request is one whole message. Midway through a pipeline or a prepared statement
         # no idle timeout runs, and a replica that froze there would keep its locks for good.
@@ -74,6 +84,27 @@ class Connection:
         self._in_use, self._closed = threading.Lock(), threading.Event()
         self._began = 0.0
         self.info = self._raw.info
+
+    def has_own_session(self) -> bool:
+        """False behind a pooler that lends a session for one transaction or statement at a time.
+
+        No pooler tells its mode, so two clients ask in turns who answers them. A pool that reuses
+        its latest session gives both the same, and one that rotates gives each several.
+        """
+        own, others = {_backend_of(self._raw)}, set()
+        if own == {self.info.backend_pid}:  # A pooler makes up the pid that it gives at login.
+            return True
+        # A pool of whole sessions may have none left for the second client, which is no fault.
+        with (
+            suppress(psycopg.OperationalError),
+            closing(_Impatient.connect(autocommit=True, **self._options)) as other,
+        ):
+            other.patience = _WAIT_FOR_POOL_SECONDS
+            for _ in range(5):
+                others |= {_backend_of(other), _backend_of(other)}
+                own |= {_backend_of(self._raw), _backend_of(self._raw)}
+        own.add(_backend_of(self._raw))
+        return len(own) == 1 and len(others) <= 1 and own != others
 
     def set_up(self) -> None:
         self.execute(
