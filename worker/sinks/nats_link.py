@@ -9,12 +9,17 @@ from typing import TypeVar
 from urllib.parse import unquote, urlsplit
 
 import orjson
+import structlog
 from nats import errors
 from nats.aio.client import Client, RawCredentials
+from nats.js.api import StreamConfig
 from nats.js.errors import APIError, NoStreamResponseError, NotFoundError
 
 from worker.plumbing.redaction import describe
+from worker.plumbing.tls import tls_context
 from worker.store.ledger import Stored
+
+log = structlog.get_logger()
 
 T = TypeVar("T")
 
@@ -24,12 +29,16 @@ NO_AREA = "none"
 # An event is published again only if its acknowledgement, or the note of it, was lost.
 DUPLICATE_WINDOW_SECONDS = 86400
 MAX_AGE_SECONDS = 7 * 86400
+# The fewest that go on working when one node dies.
+COPIES = 3
 TIMEOUT_SECONDS = 5
 
 NO_FILE = Path()
 _CREDS_FILE = re.compile(r"(?s)BEGIN NATS USER JWT.*BEGIN USER NKEY SEED-+\nSU[A-Z2-7]{56}\n")
 _HEADER_BYTES = 128
 _TOO_LARGE_FOR_STREAM = 10054
+# No suitable peers, insufficient resources, an account's storage limit, no cluster, and no tier.
+_TOO_MANY_COPIES = (10005, 10023, 10047, 10074, 10120)
 NOT_ALLOWED = "permissions violation"
 
 
@@ -40,11 +49,28 @@ def subject_of(body: bytes) -> str:
     return ".".join(["keiho", *(re.sub(r"(?a)[^\w-]", "_", t or NO_AREA)[:64] for t in tokens)])
 
 
+def _stream_with(copies: int) -> StreamConfig:
+    return StreamConfig(
+        name=STREAM,
+        subjects=[SUBJECTS],
+        duplicate_window=DUPLICATE_WINDOW_SECONDS,
+        max_age=MAX_AGE_SECONDS,
+        num_replicas=copies,
+    )
+
+
+def _is_own(stream: StreamConfig) -> bool:
+    """Not one of the same name that the user made, or has tuned."""
+    marks = stream.subjects, stream.duplicate_window, stream.max_age
+    return marks == ([SUBJECTS], DUPLICATE_WINDOW_SECONDS, MAX_AGE_SECONDS)
+
+
 class Link:
     """One connection. The client tells of errors aside; here they end the call under way."""
 
-    def __init__(self) -> None:
-        self.client = Client()
+    def __init__(self, url: str) -> None:
+        self._url, self.client = url, Client()
+        self._may_lack_copies = True
         self._stream = self.client.jetstream(timeout=TIMEOUT_SECONDS + 1)
         self._errors: asyncio.Queue[Exception] = asyncio.Queue()
 
@@ -64,7 +90,8 @@ class Link:
             task.cancel()
             error.cancel()
 
-    async def connect(self, url: str, token: str, credentials: Path) -> None:
+    async def connect(self, token: str, credentials: Path) -> None:
+        url = self._url
         login = urlsplit(url)  # The client would take these without undoing %40 and its like.
         await self._call(
             self.client.connect(
@@ -74,11 +101,19 @@ class Link:
                 password=login.password and unquote(login.password),
                 token=token or None,
                 user_credentials=read_credentials(credentials),
+                tls=tls_context() if login.scheme == "tls" else None,
                 error_cb=self._on_error,
                 allow_reconnect=False,
                 connect_timeout=TIMEOUT_SECONDS,
             )
         )
+
+    @property
+    def peers(self) -> list[str]:
+        """The other nodes that this one has told of, with the same scheme and login."""
+        url = urlsplit(self._url)
+        login, at, _ = url.netloc.rpartition("@")
+        return [f"{url.scheme}://{login}{at}{one.netloc}" for one in self.client.discovered_servers]
 
     async def _lacks_stream(self, subject: str) -> bool:
         try:
@@ -93,13 +128,30 @@ class Link:
 
     async def ensure_stream(self) -> None:
         if await self._lacks_stream(SUBJECTS):
-            creation = self._stream.add_stream(
-                name=STREAM,
-                subjects=[SUBJECTS],
-                duplicate_window=DUPLICATE_WINDOW_SECONDS,
-                max_age=MAX_AGE_SECONDS,
-            )
-            await self._call(creation)
+            await self._create_stream(COPIES)
+
+    async def _create_stream(self, copies: int) -> None:
+        try:
+            await self._call(self._stream.add_stream(_stream_with(copies)))
+        except APIError as error:
+            if copies == 1 or error.err_code not in _TOO_MANY_COPIES:
+                raise
+            await self._create_stream(copies - 1)
+
+    async def add_copies(self) -> None:
+        """keiho's stream may date from before the cluster, or from when a node was away."""
+        if not self._may_lack_copies:
+            return
+        self._may_lack_copies = False
+        with suppress(errors.Error, OSError):  # The events are stored all the same.
+            info = await self._call(self._stream.stream_info(STREAM))
+            copies = info.config.num_replicas or 1
+            if info.cluster and info.cluster.name and copies < COPIES and _is_own(info.config):
+                try:
+                    await self._call(self._stream.update_stream(info.config, num_replicas=COPIES))
+                except APIError:
+                    self._may_lack_copies = True
+                    log.warning("nats_stream_has_few_copies", copies=copies)
 
     async def publish(self, event: Stored) -> str | None:
         """Returns why this one event can never be stored, if that is so."""

@@ -8,14 +8,17 @@ import orjson
 import pytest
 
 from tests.support.clock import until
+from tests.support.network import Authority
+from tests.support.network import environment as environment
 from tests.support.process import free_port, keiho
-from tests.support.servers import Nats, frozen
+from tests.support.servers import Nats, frozen, nats_cluster
 from tests.support.servers import nats_server as nats_server
 from tests.support.synthetic import NORTH
 from tests.support.timelines import timeline as timeline
 from worker.areas.atlas import Atlas
 from worker.config.binding import Binder
 from worker.plumbing.settings import BadValue
+from worker.plumbing.tls import settle_trust
 from worker.sinks import nats_link
 from worker.sinks.base import Context, Gone, Post, Rejected, Retry, Sent
 from worker.sinks.nats import NatsSettings, NatsSink
@@ -228,6 +231,87 @@ async def test_a_user_who_may_only_publish_needs_no_more(sink_for):
         assert await ids(server, **admin) == ["a", "c"]
     assert isinstance(answer, Rejected)
     assert "keiho.bulletin.rain" in answer.reason
+
+
+def tls_config(certificate):
+    return f'tls {{ cert_file: "{certificate}", key_file: "{certificate}" }}\n'
+
+
+async def until_sent(sink, *events):
+    async def is_sent():
+        return await sink.send(post(*events)) == Sent()
+
+    await until(is_sent)
+
+
+async def test_in_a_cluster_the_stream_has_three_copies_and_outlives_the_node_named(
+    sink_for, monkeypatch
+):
+    monkeypatch.setattr(nats_link, "TIMEOUT_SECONDS", 0.5)  # An election swallows requests.
+    login = {"user": "keiho", "password": "p@ss"}
+
+    def sink_on(node):
+        return sink_for(node.url.replace("//", "//keiho:p%40ss@"))
+
+    with nats_cluster('authorization { user: keiho, password: "p@ss" }') as nodes:
+        first = sink_on(nodes[0])
+
+        async def leader_of_three_copies():
+            if await first.send(post(event("a"))) != Sent():
+                return None
+            async with jetstream(nodes[0], **login) as streams:
+                cluster = (await streams.stream_info("KEIHO")).cluster
+            return (
+                sum(bool(copy.current) for copy in cluster.replicas or ()) == 2 and cluster.leader
+            )
+
+        await until(leader_of_three_copies)
+        # As an earlier release left it.
+        async with jetstream(nodes[0], **login) as streams:
+            config = (await streams.stream_info("KEIHO")).config
+            await streams.delete_stream("KEIHO")
+            await streams.add_stream(config, num_replicas=1)
+        await first.close()
+        name = await until(leader_of_three_copies)
+
+        leader, other, _ = sorted(nodes, key=lambda node: node.name != name)
+        sink = sink_on(leader)
+        await until_sent(sink, event("b"))
+        leader.stop()
+        await until_sent(sink, event("a"), event("b"), event("c"))
+        assert await ids(other, **login) == ["a", "b", "c"]
+
+
+async def test_a_private_ca_is_named_until_it_is_trusted(sink_for, tmp_path, environment):
+    authority = Authority(tmp_path)
+    with Nats.running(JETSTREAM + tls_config(authority.issue())) as server:
+        sink = sink_for(server.url.replace("nats:", "tls:"))
+        assert "unknown issuer" in (await sink.send(post())).reason
+        environment["SSL_CERT_FILE"] = str(authority.file)
+        settle_trust()
+        assert await sink.send(post()) == Sent()
+
+
+async def test_tls_tells_nothing_to_a_server_that_offers_none(sink_for):
+    heard = asyncio.Queue()
+
+    async def greet(reader, writer):
+        writer.write(b'INFO {"auth_required": true, "max_payload": 1000}\r\n')
+        heard.put_nowait(await reader.readline())
+        writer.close()
+
+    async with await asyncio.start_server(greet, "127.0.0.1", 0) as server:
+        url = f"tls://me:password@127.0.0.1:{server.sockets[0].getsockname()[1]}"
+        answer = await sink_for(url).send(post())
+        assert await heard.get() == b""
+    assert "offers no TLS" in answer.reason
+
+
+def test_tls_is_refused_with_a_client_too_old_to_insist_on_it(sink_for, monkeypatch):
+    monkeypatch.setattr("worker.sinks.nats.version", lambda _: "2.16.0")
+    sink_for("nats://127.0.0.1")
+    with pytest.raises(BadValue, match=r"upgrade to 2\.17"):
+        sink_for("nats://127.0.0.1, TLS://127.0.0.1")
 
 
 @pytest.mark.parametrize(
