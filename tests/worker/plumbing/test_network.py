@@ -81,7 +81,6 @@ async def test_every_client_goes_through_the_proxy_trusts_the_ca_and_ignores_net
         HTTPS_PROXY=f"me:p@ss%2Fword@{await enter(proxy.serving())}",
         SSL_CERT_FILE=str(authority.file),
         HOME=str(tmp_path),
-        XDG_CACHE_HOME=str(tmp_path),
         KEIHO_AREA_TABLE=f"https://{areas}/{table.name}",
     )
     await rig.spawn(
@@ -91,7 +90,7 @@ async def test_every_client_goes_through_the_proxy_trusts_the_ca_and_ignores_net
     )
     await rig.simulator.publish(rain(0, "03"))
     await until(lambda: rig.receiver.to("/hook") and rig.receiver.to("/other"))
-    await until(lambda: any(tmp_path.rglob("*area*.json")))
+    await until(lambda: Path(f"{rig.state}.area.json").exists())
 
     assert {areas, hook, apprise, api} == set(proxy.targets)
     assert [post for post in rig.receiver.posts if "Authorization" in post.headers] == []
