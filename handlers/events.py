@@ -46,6 +46,8 @@ class Event(Struct, kw_only=True, tag_field="type", gc=False):
     issued_at: datetime
     drill: bool = False
     telegram: Source | None
+    # Only there if a sink takes it for its sites: their names.
+    sites: tuple[str, ...] | UnsetType = UNSET
     # Only there, and true, if it comes of the simulator.
     rehearsal: bool | UnsetType = UNSET
 

@@ -14,9 +14,11 @@ from worker.config.routes import load_router
 from worker.config.setup import Setup
 from worker.delivery.dispatcher import Dispatcher
 from worker.delivery.reminders import Reminders
+from worker.delivery.view import StoreView
 from worker.feeds.dmdata.feed import DmdataFeed
 from worker.feeds.download import Downloader
 from worker.feeds.jma.feed import JmaFeed
+from worker.monitor.doubts import doubts
 from worker.monitor.health import Health
 from worker.monitor.heartbeat import beat
 from worker.monitor.metrics import Metrics
@@ -81,8 +83,15 @@ class Daemon:
             session = await stack.enter_async_context(new_session())
             self.health = Health(self.setup.current_router, store, clock)
             self.intake = Intake(self._process, self._on_outcome, clock)
+            view = StoreView(
+                self.setup.current_router,
+                lambda at: doubts(self.health, at, clock.now()),
+                store,
+                self._news,
+                clock,
+            )
             self.dispatcher = Dispatcher(
-                self.setup, store, session, self._news, self.metrics, clock
+                self.setup, store, session, self._news, self.metrics, clock, view
             )
             self._reminders = Reminders(
                 self.setup.current_router,

@@ -10,6 +10,7 @@ from pathlib import Path
 import structlog
 
 from handlers import Unhandled, Unreadable
+from handlers.codes import LEVEL
 from handlers.events import Event, decode_event, encode
 from handlers.reader import handle
 from worker.areas.atlas import Atlas
@@ -24,6 +25,7 @@ from worker.plumbing.errors import UsageError
 from worker.routing.audience import Audience, tell
 from worker.routing.router import Router
 from worker.store import ledger, open_store
+from worker.store.addressing import with_sites
 from worker.store.base import Store
 from worker.store.ledger import Stored
 from worker.store.sqlite import MEMORY
@@ -83,6 +85,15 @@ def decode(arguments: Namespace) -> int:
     return int(failed)
 
 
+def _with_sites(event: Event, stored: Stored, router: Router | None) -> bytes:
+    """With the sites that any sink would take it for."""
+    if not (router and router.has_site_routes):
+        return stored.body
+    sinks = sorted(router.sinks_for(event, LEVEL["emergency"]))
+    names = dict.fromkeys(name for sink in sinks for name in router.sites_for(event, sink))
+    return with_sites(stored, tuple(names)).body if names else stored.body
+
+
 def _route_filter(router: Router, store: Store) -> Callable[[Event, Stored], bool]:
     """Takes what some sink would be told, had it heard the state's history under these routes."""
     audiences: dict[str, Audience] = {}
@@ -112,7 +123,11 @@ def replay(arguments: Namespace) -> int:
             outcome = process(arrival, store, router, arrival.at)
             log_outcome(arrival, outcome)
             pairs = zip(outcome.events, outcome.stored, strict=True)
-            print_lines(stored.body for event, stored in pairs if is_shown(event, stored))
+            print_lines(
+                _with_sites(event, stored, routes)
+                for event, stored in pairs
+                if is_shown(event, stored)
+            )
             yield outcome
 
     with closing(open_store(arguments.state or MEMORY, "replay")) as store:

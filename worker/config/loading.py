@@ -122,6 +122,7 @@ class _Loader:
             path=self.path,
             state=state,
             area_table=table_source(general.area_table, state, self.binder.folder),
+            sites=self.binder.value("sites", general.sites, Path) if general.sites else None,
             language=general.language,
             heartbeat_url=general.heartbeat_url,
             instance=general.instance,
@@ -171,5 +172,8 @@ class _Loader:
                 if sink not in sinks:
                     hint = suggest(sink, sinks) if sinks else f"add [sinks.{sink}]"
                     raise BadValue("sinks", f"there is no sink {sink!r}; {hint}")
-            hazards = tuple(choose("hazards", word, tuple(HAZARDS)) for word in route.hazards)
-        return replace(route, hazards=hazards)
+            hazards, excepted = (
+                tuple(choose(key, word, tuple(HAZARDS)) for word in getattr(route, key))
+                for key in ("hazards", "except_hazards")
+            )
+        return replace(route, hazards=hazards, except_hazards=excepted)

@@ -8,7 +8,7 @@ from typing import Literal
 from handlers.codes import Severity
 from worker.areas.table import TableSource
 from worker.messages.message import Language
-from worker.plumbing.settings import BadValue, Secret, SecretUrl, Settings, Url
+from worker.plumbing.settings import BadValue, Id, Secret, SecretUrl, Settings, Url
 from worker.sinks.settings import SinkSettings
 from worker.store import is_postgres
 
@@ -21,6 +21,7 @@ class General(Settings):
     state: Secret = "keiho.db"
     language: Language = "ja"
     area_table: str = ""
+    sites: str = ""
     heartbeat_url: SecretUrl = ""
     instance: str = ""
 
@@ -68,8 +69,10 @@ class Jma(Settings):
 class RouteSettings(Settings):
     sinks: tuple[str, ...]
     areas: tuple[str, ...] = ()
+    sites: tuple[Id, ...] = ()
     types: tuple[EventType, ...] = ()
     hazards: tuple[str, ...] = ()
+    except_hazards: tuple[str, ...] = ()
     min_severity: Severity = "none"
     drills: bool = False
 
@@ -79,6 +82,7 @@ class Config:
     path: Path | None = None
     state: str
     area_table: TableSource
+    sites: Path | None = None
     language: Language = "ja"
     heartbeat_url: str = ""
     instance: str = ""

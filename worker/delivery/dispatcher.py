@@ -19,7 +19,7 @@ from worker.plumbing.clock import Clock
 from worker.plumbing.errors import StoreUnavailable
 from worker.plumbing.news import News
 from worker.sinks import sink_class
-from worker.sinks.base import Answer, Context, Sent, Sink
+from worker.sinks.base import Answer, Context, Sent, Sink, View
 from worker.store import format_1, notes, outbox
 from worker.store.base import Db, Store
 from worker.store.in_force import InForce
@@ -56,14 +56,17 @@ class Dispatcher:
         news: News,
         metrics: Metrics,
         clock: Clock,
+        view: View | None = None,
     ) -> None:
+        """Without a `view`, as from the command line, sinks only get their posts."""
+        self._view = view
         self._setup, self._store, self._news = setup, store, news
         self._metrics, self._clock = metrics, clock
         self._context = Context(session, clock, setup.router.atlas)
         self._outbox = OutboxCalls(
             Grouped[Ask, Owed](lambda asked: store.read(outbox.heads, asked)),
             Grouped[Sequence[Settlement], None](lambda groups: store.write(_settle, groups)),
-            lambda sink, subjects: store.write(follow_up, sink, subjects),
+            lambda sink, subjects: store.write(follow_up, sink, subjects, setup.router),
             self._release,
             self._turn_alarm,
         )
@@ -92,7 +95,8 @@ class Dispatcher:
     def reconfigure(self) -> None:
         """Follow the config in use. A sink whose settings are the same is left running."""
         wanted = self._setup.config.sinks
-        self._context.atlas = self._setup.router.atlas
+        router = self._setup.router
+        self._context.atlas, self._context.routes_of = router.atlas, router.routes_of
         for name, sender in self.senders.items():
             if name not in wanted:
                 sender.replace(None)
@@ -103,7 +107,9 @@ class Dispatcher:
                 sender.replace(sender.sink if sender.sink.settings == settings else sink)
             else:
                 self._metrics.failures.labels(name)
-                self.senders[name] = Sender(sink, self._outbox, self._metrics, self._clock)
+                self.senders[name] = Sender(
+                    sink, self._outbox, self._metrics, self._clock, self._view
+                )
                 self._group.create_task(self._run_sender(name))
 
     async def _run_sender(self, name: str) -> None:

@@ -3,7 +3,6 @@
 import asyncio
 import hashlib
 import secrets
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
@@ -19,6 +18,7 @@ from worker.plumbing.news import News
 from worker.routing.audience import Audience, having_heard, is_current, owed_reminder
 from worker.routing.router import CurrentRouter, Router
 from worker.store import in_force, ledger, outbox
+from worker.store.addressing import address
 from worker.store.base import Db, Store
 from worker.store.ledger import Stored
 
@@ -77,27 +77,25 @@ def remind(db: Db, subjects: Sequence[str], router: Router, now: float) -> list[
         key=lambda due: (due.event.drill, -due.event.gravity, due.stored.seq),
     )
     events, keys = [as_ongoing(due.event) for due in dues], [due.stored.subject for due in dues]
-    owed, audiences = defaultdict(list), {}
-    for due, one in zip(
-        dues, ledger.append_events(db, events, keys, now, is_history=False), strict=True
-    ):
-        audiences[one.subject] = having_heard(due.audience, due.sinks, due.event, due.stored.seq)
-        for sink in due.sinks:
-            owed[sink].append(one)
-    in_force.save_audiences(db, audiences)
+    stored = ledger.append_events(db, events, keys, now, is_public=False)
+    owed = address(db, zip(events, stored, (due.sinks for due in dues), strict=True), router, now)
+    in_force.save_audiences(
+        db,
+        {d.stored.subject: having_heard(d.audience, d.sinks, d.event, d.stored.seq) for d in dues},
+    )
     outbox.enqueue(db, owed, trace := secrets.token_hex(6), now, now)
     if owed:
         log.info("reminded", trace=trace, events=len(dues), sinks=len(owed))
     return list(owed)
 
 
-def follow_up(db: Db, sink: str, subjects: Sequence[str]) -> None:
+def follow_up(db: Db, sink: str, subjects: Sequence[str], router: Router) -> None:
     """Owe a sink the present of these subjects, and with that their end, whatever its routes."""
     audiences = in_force.audiences(db, subjects)
     for subject, (stored, _, at, _) in in_force.entries(db, subjects).items():
         event = decode_event(stored.body)
         audiences[subject] = having_heard(audiences[subject], frozenset([sink]), event, stored.seq)
-        outbox.owe_too(db, sink, stored, at)
+        outbox.owe_too(db, sink, address(db, [(event, stored, [sink])], router, at)[sink][0], at)
     in_force.save_audiences(db, audiences)
 
 

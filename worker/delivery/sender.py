@@ -15,9 +15,9 @@ from worker.delivery.waits import LONGEST_WAIT_SECONDS, Wait, Waits
 from worker.monitor.alarms import Alarm
 from worker.monitor.metrics import Metrics
 from worker.plumbing.clock import Clock
-from worker.plumbing.errors import StoreUnavailable
+from worker.plumbing.errors import StoreUnavailable, unwrapped
 from worker.plumbing.pacing import Pacer
-from worker.sinks.base import Answer, Gone, Item, Post, Rejected, Retry, Sent, Sink
+from worker.sinks.base import Answer, Gone, Item, Post, Rejected, Retry, Sent, Sink, View
 from worker.store.ledger import Stored
 from worker.store.outbox import Ask, Backlog, Owed, Settlement
 
@@ -53,10 +53,16 @@ def _internal_error(sink: Sink[Any], error: Exception) -> Rejected:
 
 class Sender:
     def __init__(
-        self, sink: Sink[Any], outbox: OutboxCalls, metrics: Metrics, clock: Clock
+        self,
+        sink: Sink[Any],
+        outbox: OutboxCalls,
+        metrics: Metrics,
+        clock: Clock,
+        view: View | None,
     ) -> None:
         self.name, self.trouble = sink.name, Trouble(sink.name)
         self._outbox, self._metrics, self._clock = outbox, metrics, clock
+        self._view = view
         self._has_work, self._hurry = asyncio.Event(), asyncio.Event()
         self._replaced = asyncio.Event()
         self._successor: Sink[Any] | None = sink
@@ -111,8 +117,22 @@ class Sender:
         return is_slow or self.trouble.since is not None
 
     async def run(self) -> None:
-        try:
-            while await self._has_work.wait() and await self._adopt_successor():
+        while self._successor:
+            if self._successor is not self.sink:
+                self._use(self._successor)
+            try:
+                with unwrapped():
+                    await self._serve()
+            finally:
+                await self.sink.close()
+        await self._outbox.release(self.name)
+
+    async def _serve(self) -> None:
+        """Until the sink is replaced or removed."""
+        async with asyncio.TaskGroup() as group:
+            following = self._view and group.create_task(self.sink.follow(self._view))
+            while await self._has_work.wait() and self._successor is self.sink:
+                self._replaced.clear()
                 self._is_busy = True
                 try:
                     await self._deliver_next()
@@ -120,18 +140,8 @@ class Sender:
                     await self._clock.sleep(_STORE_RETRY_SECONDS)
                     self.wake()
                 self._is_busy = False
-        finally:
-            await self.sink.close()
-
-    async def _adopt_successor(self) -> bool:
-        self._replaced.clear()
-        if self._successor is None:
-            await self._outbox.release(self.name)
-            return False
-        if self._successor is not self.sink:
-            await self.sink.close()
-            self._use(self._successor)
-        return True
+            if isinstance(following, asyncio.Task):
+                following.cancel()
 
     async def _deliver_next(self) -> None:
         # Pace first and read after, so that whatever came meanwhile is merged in.

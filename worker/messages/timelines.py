@@ -40,6 +40,7 @@ class Timeline:
     def __init__(self, steps: list[Step], *, is_past: bool, now: float) -> None:
         self.steps, self.latest, self.is_past = steps, steps[-1].event, is_past
         self.severity: Severity = "none" if is_past else self.latest.severity
+        self.gravity = 0 if is_past else self.latest.gravity
         moves = [step.event for step in steps if step.event.change != "updated"]
         # An update must not hide the change of severity that came just before it.
         self.lead = moves[-1] if moves else self.latest
@@ -65,14 +66,14 @@ class Timeline:
         )
 
     def calls_for_attention(self, level: int) -> bool:
-        is_raised = any(step.event.change in _RAISING for step in self.steps)
-        return is_raised and not self.latest.drill and LEVEL[self.severity] >= max(level, 1)
+        is_raised = any(s.event.change in _RAISING or s.event.is_escalation for s in self.steps)
+        return is_raised and not self.latest.drill and self.gravity >= max(level, 1)
 
     def priority(self) -> tuple[object, ...]:
         event = self.latest
         return (
             event.drill,
-            -LEVEL[self.severity],
+            -self.gravity,
             self.kind,
             _ORDER.index(self.change),
             -self.lead.reach,

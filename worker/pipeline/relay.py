@@ -1,6 +1,5 @@
 """One telegram's way from a feed to the outbox."""
 
-from collections import defaultdict
 from functools import partial
 
 import structlog
@@ -17,6 +16,7 @@ from worker.plumbing.errors import StoreUnavailable, UsageError
 from worker.routing.audience import tell
 from worker.routing.router import Router
 from worker.store import in_force, ledger, outbox, quarantine, rehearsal
+from worker.store.addressing import address
 from worker.store.base import Db, Store
 from worker.store.ledger import Stored
 from worker.tracking.state import Changes, digest, seconds
@@ -100,16 +100,17 @@ def record(
     db: Db, changes: Changes, router: Router, now: float, *, is_news: bool = True
 ) -> tuple[list[Stored], dict[str, list[Stored]]]:
     """Store the new state and its events. Returns those, and which of them each sink is owed."""
-    audiences, owed = in_force.audiences(db, changes.subjects), defaultdict(list)
+    audiences = in_force.audiences(db, changes.subjects)
     if not is_news:
         changes.drop_ends_except(audiences)
     ledger.save_records(db, changes.records, now)
     stored = ledger.append_events(db, changes.events, changes.subjects, now)
-    for event, one in zip(changes.events, stored, strict=True):
-        for sink in tell(audiences, one.subject, event, one.seq, router, is_news=is_news):
-            owed[sink].append(one)
+    steps = [
+        (event, one, tell(audiences, one.subject, event, one.seq, router, is_news=is_news))
+        for event, one in zip(changes.events, stored, strict=True)
+    ]
     in_force.save(db, changes, stored, audiences, ledger.weather_time(db, now))
-    return stored, owed
+    return stored, address(db, steps, router, now)
 
 
 def _account_for(db: Db, arrival: Arrival, outcome: Outcome, now: float) -> None:

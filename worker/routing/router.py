@@ -1,13 +1,15 @@
 """Which sinks take an event."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from handlers.codes import LEVEL, OTHER
 from handlers.events import Event, WarningEvent
 from handlers.registry import TELEGRAMS
 from worker.areas.atlas import Atlas, Place, key_of
+from worker.areas.sites import Site
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,22 @@ class Route:
     hazards: frozenset[str] = frozenset()
     min_level: int = 0
     drills: bool = False
+    sites: tuple[Site, ...] = ()
+    except_hazards: frozenset[str] = frozenset()
+
+    @cached_property
+    def sites_by_place(self) -> dict[str, list[Site]]:
+        found = defaultdict(list)
+        for site in self.sites:
+            for place in site.places:
+                found[place.key].append(site)
+        return found
+
+    @cached_property
+    def all_places(self) -> tuple[Place, ...]:
+        """Its areas and those of its sites. With none, it takes the whole country."""
+        of_sites = (place for site in self.sites for place in site.places)
+        return tuple({place.key: place for place in (*self.places, *of_sites)}.values())
 
     def takes_type(self, event_type: str) -> bool:
         return event_type in self.types if self.types else event_type != "outlook"
@@ -28,19 +46,34 @@ class Route:
         return (
             self.takes_type(event_type)
             and (not self.hazards or hazard is None or hazard in self.hazards)
+            and hazard not in self.except_hazards
             and reach >= self.min_level
             and (self.drills or not drill)
         )
 
 
 class Router:
-    def __init__(self, routes: Sequence[Route], atlas: Atlas, system_sinks: Sequence[str]) -> None:
-        self.routes, self.atlas, self.system_sinks = routes, atlas, system_sinks
-        self._everywhere = [route for route in routes if not route.places]
-        self._by_place: dict[str, tuple[Place, list[Route]]] = {}
+    def __init__(
+        self,
+        routes: Sequence[Route],
+        atlas: Atlas,
+        system_sinks: Sequence[str],
+        sites: Sequence[Site] = (),
+    ) -> None:
+        self.routes, self.atlas, self.system_sinks, self.sites = routes, atlas, system_sinks, sites
+        self.has_site_routes = any(route.sites for route in routes)
+        self._everywhere = [route for route in routes if not route.all_places]
+        self._routes_by_place: dict[str, list[Route]] = defaultdict(list)
+        self._routes_by_sink: dict[str, list[Route]] = defaultdict(list)
+        # By the prefecture's two digits, or by "R0" for the regions.
+        self._places: dict[str, dict[str, Place]] = defaultdict(dict)
         for route in routes:
-            for place in route.places:
-                self._by_place.setdefault(place.key, (place, []))[1].append(route)
+            for sink in route.sinks:
+                self._routes_by_sink[sink].append(route)
+            for place in route.all_places:
+                self._routes_by_place[place.key].append(route)
+                self._places[place.key[:2]][place.key] = place
+        self._places_at = lru_cache(4096)(self._find_places)
         self._routes_at = lru_cache(4096)(self._find_routes)
 
     @property
@@ -61,21 +94,37 @@ class Router:
     def routes_for(self, event: Event, level: int | None = None) -> list[Route]:
         """`level` is the severity to judge it by. By default that is the higher of its two."""
         level = event.reach if level is None else level
-        routes = self._routes_at(key_of(event)) if self._by_place else self._everywhere
+        routes = self._routes_at(key_of(event)) if self._places else self._everywhere
         traits = (event.type, _hazard_to_match(event, level), level, event.drill)
         return [route for route in routes if route.takes(*traits)]
 
     def sinks_for(self, event: Event, level: int | None = None) -> frozenset[str]:
         return frozenset(sink for route in self.routes_for(event, level) for sink in route.sinks)
 
-    def _find_routes(self, key: str) -> list[Route]:
-        here, routes = self.atlas.place(key), self._everywhere.copy()
+    def routes_of(self, sink: str) -> Sequence[Route]:
+        return self._routes_by_sink.get(sink, ())
+
+    def sites_for(self, event: Event, sink: str) -> tuple[str, ...]:
+        """The names of the sites that a sink takes an event for. An end is for them all."""
+        routes = [route for route in self.routes_for(event) if sink in route.sinks]
+        if not routes or event.severity == "none":
+            routes = [r for r in self.routes_for(event, LEVEL["emergency"]) if sink in r.sinks]
+        keys = self._places_at(key_of(event))
+        sites = (site for r in routes for key in keys for site in r.sites_by_place.get(key, ()))
+        return tuple(dict.fromkeys(site.name for site in sites))
+
+    def _find_places(self, key: str) -> list[str]:
+        """The routed places that touch an area."""
+        here = self.atlas.place(key)
         # A code outside every prefecture cannot be placed, so everyone hears of it.
         is_adrift = here.guessed and not here.parents
-        for place, named_by in self._by_place.values():
-            if is_adrift or self.atlas.touch(place, here):
-                routes += named_by
-        return routes
+        groups = self._places if is_adrift or here.tier == "region" else (key[:2], "R0")
+        near = (place for group in groups for place in self._places.get(group, {}).values())
+        return [place.key for place in near if is_adrift or self.atlas.touch(place, here)]
+
+    def _find_routes(self, key: str) -> list[Route]:
+        named = {id(r): r for place in self._places_at(key) for r in self._routes_by_place[place]}
+        return [*self._everywhere, *named.values()]
 
 
 # A reload replaces the router, so long-lived parts ask for it at each use.

@@ -2,17 +2,19 @@
 
 import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Generic, TypeVar
+from typing import ClassVar, Generic, NamedTuple, Protocol, TypeVar
 
 import aiohttp
 
+from handlers.events import AnyEvent
 from worker.areas.atlas import Atlas
 from worker.messages.message import Message
 from worker.messages.timelines import Timeline
 from worker.plumbing.clock import Clock
 from worker.plumbing.pacing import Rate
+from worker.routing.router import Route
 from worker.sinks.settings import SinkSettings
 from worker.store.ledger import Stored
 from worker.store.outbox import Batch, Owed
@@ -60,11 +62,35 @@ Answer = Sent | Retry | Rejected | Gone
 
 @dataclass
 class Context:
-    """What sinks share. `atlas` is replaced when the area table is refreshed."""
+    """What sinks share. A reload replaces `atlas` and `routes_of`."""
 
     session: aiohttp.ClientSession
     clock: Clock
     atlas: Atlas
+    routes_of: Callable[[str], Sequence[Route]] = lambda sink: ()
+
+
+class Picture(NamedTuple):
+    """What one sink's routes take of all that is in force, and why that may be incomplete."""
+
+    events: list[AnyEvent]
+    doubts: list[str]
+
+
+class View(Protocol):
+    """The present, for a sink that shows state. All but `doubts` may raise StoreUnavailable."""
+
+    async def picture(self, sink: str) -> Picture: ...
+
+    async def doubts(self) -> list[str]: ...
+
+    async def version(self) -> Hashable:
+        """It changes whenever a picture's events may have, and at least once a minute."""
+
+    async def is_ours(self, sink: str) -> bool:
+        """Whether this replica is the one that sends for the sink."""
+
+    async def wait_for_news(self, seconds: float) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -124,6 +150,10 @@ class Sink(ABC, Generic[S]):
 
     @abstractmethod
     async def send(self, post: Post) -> Answer: ...
+
+    async def follow(self, view: View) -> None:
+        """Runs beside the posts for as long as the daemon uses this sink."""
+        return
 
     async def close(self) -> None:
         return

@@ -1,6 +1,7 @@
 """Discord's webhooks."""
 
 import re
+from dataclasses import replace
 from importlib.metadata import version
 
 import orjson
@@ -57,7 +58,7 @@ class DiscordSink(HttpChatSink[HookSettings]):
         if isinstance(answer, Sent) and reply.headers.get("X-RateLimit-Remaining") == "0":
             return Sent(seconds_in(reply.headers.get("X-RateLimit-Reset-After")) or 0)
         if isinstance(answer, Retry):
-            return Retry(answer.reason, seconds_in(reply.json.get("retry_after")) or answer.after)
+            return replace(answer, after=seconds_in(reply.json.get("retry_after")) or answer.after)
         return Gone(reply.reason) if reply.json.get("code") == _FORUM_NEEDS_A_THREAD else answer
 
 

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import orjson
 
 from worker.routing.audience import Audience, Heard
-from worker.store.base import Db, Row, select_in
+from worker.store.base import Db, Row, Store, select_in
 from worker.store.ledger import Stored, horizon, newest_report
 from worker.tracking.state import DRILL_PREFIX, Changes
 
+PAGE_ROWS = 200
 _JOINED = "FROM in_force JOIN events ON events.seq = in_force.seq"
 _ENTRIES = f"SELECT events.seq, id, body, key, until, at, as_of {_JOINED}"
 
@@ -94,3 +95,12 @@ def is_drill(subject: str) -> bool:
 def bodies(db: Db, now: float, *, drills: bool = False) -> list[bytes]:
     rows = sorted(page(db, horizon(newest_report(db), now), "", 2**31))  # Not by the locale.
     return [body for subject, body in rows if is_drill(subject) == drills]
+
+
+async def read_in_pages(store: Store, at: int, *, drills: bool) -> list[bytes]:
+    """Telegrams get in between the pages. Nothing that stays in force meanwhile is missed."""
+    found, last = [], ""
+    while rows := await store.read(page, at, last, PAGE_ROWS):
+        found += [body for subject, body in rows if drills or not is_drill(subject)]
+        last = rows[-1][0]
+    return found

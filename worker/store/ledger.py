@@ -51,7 +51,7 @@ def last_seq(db: Db) -> int:
 
 
 def append_events(
-    db: Db, events: Sequence[Event], subjects: Sequence[str], now: float, *, is_history: bool = True
+    db: Db, events: Sequence[Event], subjects: Sequence[str], now: float, *, is_public: bool = True
 ) -> list[Stored]:
     """What is made for certain sinks alone, such as a reminder, is no part of the history."""
     if not events:
@@ -60,14 +60,18 @@ def append_events(
         for event in events:
             event.rehearsal = True
     rows = zip(events, encode_within_bounds(events), subjects, strict=True)
-    stored = [
-        Stored(seq, event.id, body, subject)
-        for seq, (event, body, subject) in enumerate(rows, last_seq(db) + 1)
-    ]
-    rest = now, int(is_history)
+    stored = [Stored(0, event.id, body, subject) for event, body, subject in rows]
+    return append(db, stored, now, is_public=is_public)
+
+
+def append(db: Db, entries: Sequence[Stored], now: float, *, is_public: bool) -> list[Stored]:
+    """Returns the entries with their places in the order."""
+    if not entries:
+        return []
+    stored = [Stored(seq, *entry[1:]) for seq, entry in enumerate(entries, last_seq(db) + 1)]
     db.execute_many(
-        "INSERT INTO events (seq, id, body, subject, at, is_history) VALUES (?, ?, ?, ?, ?, ?)",
-        [(*event, *rest) for event in stored],
+        "INSERT INTO events (seq, id, body, subject, at, is_public) VALUES (?, ?, ?, ?, ?, ?)",
+        [(*event, now, int(is_public)) for event in stored],
     )
     db.announce()
     return stored
@@ -75,7 +79,7 @@ def append_events(
 
 def events_after(db: Db, seq: int, limit: int) -> list[Stored]:
     rows = db.execute(
-        """SELECT seq, id, body, subject FROM events WHERE seq > ? AND is_history = 1
+        """SELECT seq, id, body, subject FROM events WHERE seq > ? AND is_public = 1
         ORDER BY seq LIMIT ?""",
         *(seq, limit),
     )

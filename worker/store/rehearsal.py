@@ -25,5 +25,5 @@ def admit(db: Db, *, is_rehearsal: bool) -> None:
         for table in ("records", "in_force", "outbox", "copies"):
             db.execute(f"DELETE FROM {table}")
         db.execute("DELETE FROM receipts WHERE issued IS NOT NULL")
-        db.execute("UPDATE events SET is_history = 0")
+        db.execute("UPDATE events SET is_public = 0")
     notes.put(db, REHEARSAL_NOTE, is_rehearsal)

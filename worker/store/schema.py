@@ -29,7 +29,7 @@ MIGRATIONS: tuple[tuple[str | Callable[[Db], None], ...], ...] = (
     ),
     (
         "ALTER TABLE events ADD COLUMN subject TEXT NOT NULL DEFAULT ''",
-        "ALTER TABLE events ADD COLUMN is_history INTEGER NOT NULL DEFAULT 1",
+        "ALTER TABLE events ADD COLUMN is_public INTEGER NOT NULL DEFAULT 1",
         # A JSON list of [events.seq, level, [sink, ...]].
         "ALTER TABLE in_force ADD COLUMN audience TEXT NOT NULL DEFAULT '[]'",
         "ALTER TABLE in_force ADD COLUMN as_of {real} NOT NULL DEFAULT 0",

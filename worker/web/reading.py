@@ -7,7 +7,7 @@ from worker.monitor import doubts
 from worker.monitor.doubts import Position
 from worker.plumbing.clock import Clock
 from worker.plumbing.errors import StoreUnavailable
-from worker.store import in_force, ledger
+from worker.store import ledger
 from worker.store.base import Store
 from worker.store.ledger import Stored
 
@@ -21,15 +21,6 @@ async def position(store: Store, clock: Clock) -> Position:
     if not await clock.within(PATIENCE_SECONDS, reading):
         raise StoreUnavailable(f"no answer within {PATIENCE_SECONDS} s")
     return reading.result()
-
-
-async def bodies_in_force(store: Store, horizon: int, *, drills: bool) -> list[bytes]:
-    """Later pages may be newer than earlier ones, but nothing that stays in force is missed."""
-    bodies, last = [], ""
-    while rows := await store.read(in_force.page, horizon, last, PAGE_ROWS):
-        bodies += [body for key, body in rows if drills or not in_force.is_drill(key)]
-        last = rows[-1][0]
-    return bodies
 
 
 async def history(store: Store, cursor: int) -> AsyncIterator[list[Stored]]:

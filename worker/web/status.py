@@ -16,6 +16,7 @@ from worker.monitor.health import Health
 from worker.plumbing.clock import Clock
 from worker.plumbing.errors import StoreUnavailable
 from worker.store.base import Store
+from worker.store.in_force import read_in_pages
 from worker.web import reading
 from worker.web.board import Board, Fields
 from worker.web.condition import condition
@@ -45,7 +46,7 @@ class Status:
         drills = choice(request, "drills", ("true", "false"), "false") == "true"
 
         async def read(position: Position) -> Fields:
-            bodies = await reading.bodies_in_force(self._store, position.horizon, drills=drills)
+            bodies = await read_in_pages(self._store, position.horizon, drills=drills)
             taken = await asyncio.to_thread(list, filter(areas.takes_body, bodies))
             return {"cursor": position.cursor, "in_force": list(map(orjson.Fragment, taken))}
 
@@ -94,7 +95,7 @@ class Status:
             if version != self._version or len(self._boards) >= _MOST_BOARDS_KEPT:
                 self._version, self._boards = version, {}
             if key not in self._boards:
-                in_force = await reading.bodies_in_force(store, position.horizon, drills=True)
+                in_force = await read_in_pages(store, position.horizon, drills=True)
                 pages = reading.history(store, position.cursor - _RECENT_EVENTS)
                 recent = [event.body async for page in pages for event in page]
                 board = Board(areas, language, position.horizon)

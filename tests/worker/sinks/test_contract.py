@@ -61,7 +61,7 @@ async def test_one_event_too_long_for_a_message_is_cut_to_fit(serve, sink_from, 
     (shown,) = service.shown
     assert re.search("…\n.*気象庁", shown.text)
     assert tuple(shown.live) == kind.pings
-    assert len(shown.text) > 1000
+    assert len(shown.text) > (250 if kind.type == "ntfy" else 1000)
 
 
 @pytest.mark.parametrize(

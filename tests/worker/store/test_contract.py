@@ -19,7 +19,6 @@ from tests.support.synthetic import (
 )
 from worker.areas.atlas import Atlas
 from worker.delivery.reminders import remind
-from worker.monitor.alarms import Alarm, event_for
 from worker.pipeline.arrival import Arrival
 from worker.pipeline.relay import process
 from worker.plumbing.errors import UsageError
@@ -122,11 +121,10 @@ def test_a_large_telegram_is_split_at_256_kib_and_loses_nothing(store):
 
 
 def test_an_event_over_256_kib_goes_alone(store):
-    events = [event_for(Alarm("sink", "x", 0, "x" * n), NOW, down=True) for n in (1, 300_000, 2)]
+    events = [ledger.Stored(0, "id", b"x" * size) for size in (1, 300_000, 2)]
     with store.session(write=True) as db:
-        outbox.enqueue(
-            db, {"a": ledger.append_events(db, events, "abc", NOW), "b": []}, "t", NOW, NOW
-        )
+        stored = ledger.append(db, events, NOW, is_public=False)
+        outbox.enqueue(db, {"a": stored, "b": []}, "t", NOW, NOW)
     assert [len(batch.events) for batch in batches(store)] == [1, 1, 1]
     assert batches(store, "b") == []
 

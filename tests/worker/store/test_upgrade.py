@@ -13,7 +13,7 @@ from worker.store import ledger, open_store, outbox
 URGENT = '[[routes]]\nsinks = ["hook"]\nmin_severity = "urgent"'
 _BACK_TO_FORMAT_1 = (
     "ALTER TABLE events DROP COLUMN subject",
-    "ALTER TABLE events DROP COLUMN is_history",
+    "ALTER TABLE events DROP COLUMN is_public",
     "ALTER TABLE in_force DROP COLUMN audience",
     "ALTER TABLE in_force DROP COLUMN as_of",
     "DROP TABLE copies",
