@@ -179,6 +179,8 @@ Cause = Literal["no_feed", "no_snapshot", "unreadable", "refused", "store", "sin
 
 # The subject of a refusal by JMA starts with this. Any other refusal is DMDATA's.
 JMA_SUBJECT = "jma"
+# The reason on the end of a sink's trouble, if that is how it ended.
+REMOVED = "removed from the config"
 
 
 class SystemDetail(Struct):

@@ -31,6 +31,7 @@ from worker.plumbing.clock import Clock
 from worker.plumbing.errors import StoreUnavailable, unwrapped
 from worker.plumbing.memory import release_when_quiet
 from worker.plumbing.news import News
+from worker.plumbing.pause import Pause
 from worker.plumbing.session import new_session
 from worker.plumbing.tasks import OnFailure, Part, vital
 from worker.reloading import Reloader, require_feed_and_sink
@@ -57,7 +58,7 @@ class Daemon:
         self._config, self._clock = config, clock or Clock()
         self._stopping, self._reloading = asyncio.Event(), asyncio.Event()
         self._has_parsed_much = asyncio.Event()
-        self._news, self.metrics = News(), Metrics()
+        self._news, self._pause, self.metrics = News(), Pause(self._clock), Metrics()
         self.started = asyncio.Event()
         self.url: str | None = None
 
@@ -91,14 +92,7 @@ class Daemon:
                 clock,
             )
             self.dispatcher = Dispatcher(
-                self.setup, store, session, self._news, self.metrics, clock, view
-            )
-            self._reminders = Reminders(
-                self.setup.current_router,
-                lambda: bool(self.health.snapshot_at),
-                store,
-                self._news,
-                clock,
+                self.setup, store, session, self._news, self.metrics, clock, view, self._pause
             )
             self.feeds = list(self._feeds(session))
             if config.http:
@@ -109,7 +103,7 @@ class Daemon:
 
     def _feeds(self, session: aiohttp.ClientSession) -> Iterator[DmdataFeed | JmaFeed]:
         config, router, clock = self._config, self.setup.current_router, self._clock
-        intake, store, health, pause = self.intake, self.store, self.health, self._reminders
+        intake, store, health, pause = self.intake, self.store, self.health, self._pause
         if config.dmdata:
             yield DmdataFeed(
                 config.dmdata,
@@ -156,11 +150,18 @@ class Daemon:
     ) -> None:
         setup, dispatcher, clock = self.setup, self.dispatcher, self._clock
         watch = Watch(setup, self.health, self.store, self._news, dispatcher.send_unstored, clock)
-        reminders = self._reminders
+        reminders = Reminders(
+            setup.current_router,
+            lambda: bool(self.health.snapshot_at),
+            self.store,
+            self._news,
+            self._pause,
+            clock,
+        )
 
         def follow_setup() -> None:
             dispatcher.reconfigure()
-            reminders.look_now()
+            self._pause.release("reload")  # Reminders look at once.
 
         async def after_upgrade(part: Part) -> None:
             await dispatcher.has_surveyed.wait()

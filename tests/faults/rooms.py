@@ -28,6 +28,7 @@ from worker.monitor.metrics import Metrics
 from worker.pipeline.arrival import Arrival
 from worker.pipeline.relay import process
 from worker.plumbing.news import News
+from worker.plumbing.pause import Pause
 from worker.routing.router import Route, Router
 from worker.sinks.base import Gone, Rejected, Retry, Sent, Sink
 from worker.sinks.chat import ChatSettings, ChatSink
@@ -173,8 +174,11 @@ class Rooms(RuleBasedStateMachine):
         store._thread = Inline()
         store._db.execute("PRAGMA synchronous = OFF")
         self.setup, self.news = setup, news = Setup(*self._configured()), News()
+        self.pause = Pause(self.clock)
         self.dispatcher = dispatcher.Dispatcher(setup, store, None, news, Metrics(), self.clock)
-        self.reminders = Reminders(setup.current_router, lambda: True, store, news, self.clock)
+        self.reminders = Reminders(
+            setup.current_router, lambda: True, store, news, self.pause, self.clock
+        )
         self.tasks = [
             self.loop.create_task(part.run()) for part in (self.dispatcher, self.reminders)
         ]
@@ -209,7 +213,7 @@ class Rooms(RuleBasedStateMachine):
         self.config = config
         self.setup.config, self.setup.router = self._configured()
         self.loop.call_soon(self.dispatcher.reconfigure)
-        self.reminders.look_now()
+        self.pause.release("reload")
         self._run()
 
     @rule(name=st.sampled_from(NAMES), answer=st.sampled_from(ANSWERS), times=st.integers(1, 12))

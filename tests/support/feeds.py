@@ -3,6 +3,7 @@
 import sqlite3
 from contextlib import closing, contextmanager
 
+from handlers import read
 from tests.support.clock import until
 from tests.support.synthetic import EAST, NORTH, heading, minute
 from worker.simulator import compose
@@ -76,3 +77,17 @@ def locked(path):
     with closing(sqlite3.connect(path, timeout=30, isolation_level=None)) as other:
         other.execute("BEGIN IMMEDIATE")
         yield
+
+
+def ago(rig, minutes):
+    """The number of the synthetic minute that was so long ago, by the feeds' own clock."""
+    return int((rig.simulator.clock.now() - minute(0).timestamp()) // 60) - minutes
+
+
+def issue(simulator, *telegrams):
+    """List telegrams, as of when they were sent, without sending them over a socket."""
+    return [simulator.archive.add(raw, read(raw).telegram.sent_at) for raw in telegrams]
+
+
+def files(simulator):
+    return [path for path, _ in simulator.jma.requests if path[0].isdigit()]

@@ -1,5 +1,6 @@
 """keiho check"""
 
+import asyncio
 from argparse import Namespace
 from collections.abc import Iterator
 from typing import get_args
@@ -21,6 +22,10 @@ def check(arguments: Namespace) -> int:
         require_postgres()
     router = build_router(config, config.area_table.latest())
     print(printable("\n".join(_explain(config, router))))
+    if arguments.live:
+        from worker.cli.check_live import check_feeds
+
+        return asyncio.run(check_feeds(config, router))
     return 0
 
 
@@ -29,6 +34,12 @@ def _explain(config: Config, router: Router) -> Iterator[str]:
     yield f"state  {'PostgreSQL' if is_postgres(config.state) else config.state}"
     yield f"feeds  {', '.join(feeds) or 'none'}"
     yield f"sinks  {', '.join(f'{name} ({s.type})' for name, s in config.sinks.items()) or 'none'}"
+    if config.sites:
+        yield f"sites  {len(router.sites)} in {config.sites}"
+    for name, sink in config.sinks.items():
+        if sink.digest_at:
+            days = ", ".join(sink.digest_days) or "every day"
+            yield f"digest {name} at {', '.join(sink.digest_at)} JST, {days}"
     gazetteer = Gazetteer(router.atlas)
     for number, route in enumerate(router.routes, 1):
         name = f"route {number}" if config.routes else "no routes, so everything"
@@ -48,7 +59,11 @@ def _explain(config: Config, router: Router) -> Iterator[str]:
 
 def _explain_route(route: Route, gazetteer: Gazetteer) -> Iterator[str]:
     atlas = gazetteer.atlas
-    if not route.places:
+    if route.sites:
+        names = [site.name for site in route.sites]
+        more = f" and {len(names) - 6} more" if len(names) > 6 else ""
+        yield f"sites     {', '.join(names[:6])}{more}"
+    elif not route.places:
         yield "area      all of Japan"
     for place in route.places:
         yield f"area      {gazetteer.label(place)}"
@@ -67,7 +82,8 @@ def _explain_route(route: Route, gazetteer: Gazetteer) -> Iterator[str]:
             yield f"          and for {', '.join(inside[:6])}{more}"
     types = [one for one in get_args(EventType) if one != "system" and route.takes_type(one)]
     yield f"types     {', '.join(types) or 'none'}"
-    yield f"hazards   {', '.join(sorted(route.hazards)) or 'all'}"
+    excepted = f" but {', '.join(sorted(route.except_hazards))}" if route.except_hazards else ""
+    yield f"hazards   {', '.join(sorted(route.hazards)) or 'all'}{excepted}"
     yield f"severity  {f'{SEVERITIES[route.min_level]} and above' if route.min_level else 'all'}"
     notices = [one for one in types if one in ("possibility", "early_weather", "outlook")]
     if notices and route.min_level > 1:

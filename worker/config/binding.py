@@ -1,6 +1,7 @@
 """Fills a settings class from a TOML table, with errors that name the key and the fix."""
 
 import dataclasses
+import datetime
 import difflib
 import os
 import re
@@ -93,6 +94,8 @@ class Binder:
             value = _VARIABLE.sub(lambda match: _variable(key, match[1]), value)
         if hint in (bool, int, float):
             return _scalar(key, value, hint)
+        if type(value) is datetime.time and key == "digest_at":
+            value = value.isoformat()
         if type(value) is int and "id" in _marks(hint):
             value = str(value)
         if not isinstance(value, str):

@@ -23,6 +23,14 @@ _WORDS = {
     "early_weather": "早期天候情報",
     "bulletin": "速報 気象防災速報 bulletins",
     "outlook": "時系列情報 見通し",
+    # Days
+    "mon": "monday 月 月曜 月曜日",
+    "tue": "tuesday 火 火曜 火曜日",
+    "wed": "wednesday 水 水曜 水曜日",
+    "thu": "thursday 木 木曜 木曜日",
+    "fri": "friday 金 金曜 金曜日",
+    "sat": "saturday 土 土曜 土曜日",
+    "sun": "sunday 日 日曜 日曜日",
     # Hazards, beside their names in HAZARDS
     "rain": "雨",
     "landslide": "土砂",

@@ -7,7 +7,7 @@ from typing import Any
 
 import aiohttp
 
-from handlers.events import Event, encode
+from handlers.events import REMOVED, Event, encode
 from worker.config.setup import Setup
 from worker.delivery.grouping import Grouped
 from worker.delivery.reminders import follow_up
@@ -18,6 +18,7 @@ from worker.monitor.metrics import Metrics
 from worker.plumbing.clock import Clock
 from worker.plumbing.errors import StoreUnavailable
 from worker.plumbing.news import News
+from worker.plumbing.pause import Pause
 from worker.sinks import sink_class
 from worker.sinks.base import Answer, Context, Sent, Sink, View
 from worker.store import format_1, notes, outbox
@@ -27,6 +28,8 @@ from worker.store.ledger import Stored
 from worker.store.outbox import Ask, Backlog, Batch, Owed, Settlement
 
 _POLL_SECONDS = 0.5
+# How long a message to people waits for a catch-up that may be about to supersede it.
+_CATCH_UP_SECONDS = 2
 
 
 async def send_once(sink: Sink[Any], event: Event) -> Answer:
@@ -57,9 +60,10 @@ class Dispatcher:
         metrics: Metrics,
         clock: Clock,
         view: View | None = None,
+        pause: Pause | None = None,
     ) -> None:
         """Without a `view`, as from the command line, sinks only get their posts."""
-        self._view = view
+        self._view, pause = view, pause or Pause(clock)
         self._setup, self._store, self._news = setup, store, news
         self._metrics, self._clock = metrics, clock
         self._context = Context(session, clock, setup.router.atlas)
@@ -67,11 +71,12 @@ class Dispatcher:
             Grouped[Ask, Owed](lambda asked: store.read(outbox.heads, asked)),
             Grouped[Sequence[Settlement], None](lambda groups: store.write(_settle, groups)),
             lambda sink, subjects: store.write(follow_up, sink, subjects, setup.router),
+            lambda: pause.wait(_CATCH_UP_SECONDS),
             self._release,
             self._turn_alarm,
         )
         self._group = asyncio.TaskGroup()
-        self._poll_now = asyncio.Event()
+        self._poll_now, self._has_new_config = asyncio.Event(), False
         self.senders: dict[str, Sender] = {}
         self.backlogs: dict[str, Backlog] = {}
         self.alarms: list[Alarm] = []
@@ -95,7 +100,7 @@ class Dispatcher:
     def reconfigure(self) -> None:
         """Follow the config in use. A sink whose settings are the same is left running."""
         wanted = self._setup.config.sinks
-        router = self._setup.router
+        router, self._has_new_config = self._setup.router, True
         self._context.atlas, self._context.routes_of = router.atlas, router.routes_of
         for name, sender in self.senders.items():
             if name not in wanted:
@@ -144,8 +149,16 @@ class Dispatcher:
                     if retry != last_retry:
                         sender.hurry()
                 last_retry = retry
+                if self._has_new_config:
+                    await self._close_alarms(alarmed - self._setup.config.sinks.keys())
                 self.has_surveyed.set()
             await self._clock.within(_POLL_SECONDS, self._poll_now.wait())
+
+    async def _close_alarms(self, removed: Iterable[str | None]) -> None:
+        """Only a sink's own sender would, and these have none."""
+        for name in removed:
+            await self._turn_alarm(Alarm("sink", name, 0, REMOVED), False)
+        self._has_new_config = False
 
     async def _finish_upgrade(self) -> None:
         if await self._store.read(format_1.lacks_audiences):

@@ -1,8 +1,10 @@
 """What a sink is owed on paper, but should not be sent as it stands."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
+from handlers.codes import LEVEL
 from handlers.events import decode_event
+from worker.delivery.turns import FAILED
 from worker.messages.timelines import has_passed
 from worker.sinks.base import Item, Post
 from worker.store.ledger import Stored
@@ -28,12 +30,28 @@ def overtaken(post: Post, items: Sequence[Item]) -> list[Stored]:
     return [e for item in items for e in item.events if e.seq < told.get(e.subject, 0)]
 
 
+def with_gravest_parts(
+    items: Sequence[Item], seconds_failing: Callable[[Item], float]
+) -> list[Item]:
+    """After a batch that has long failed comes its gravest part, in case the rest is the cause."""
+    found = []
+    for item in items:
+        found.append(item)
+        if seconds_failing(item) >= FAILED.seconds:
+            levels = [decode_event(event.body).gravity for event in item.events]
+            top = max(levels)
+            part = [e for e, level in zip(item.events, levels, strict=True) if level == top]
+            if min(levels) < top >= LEVEL["warning"]:
+                found.append(Item((item.key, "gravest"), item.batches, part))
+    return found
+
+
 def needless(items: Sequence[Item]) -> list[Stored]:
     """Keeps the backlog of a chat sink that is away from growing without end."""
     return [event for item in items if item.timeline for event in item.timeline.needless()]
 
 
-def is_history(item: Item, owed: Owed) -> bool:
+def is_outdated(item: Item, owed: Owed) -> bool:
     """Whether nothing in it describes the present."""
     last = _last_steps(owed)
     for stored in item.events:

@@ -1,6 +1,5 @@
 """Tells each sink of what is in force and it has not heard of, as `ongoing`."""
 
-import asyncio
 import hashlib
 import secrets
 from collections.abc import Callable, Iterator, Sequence
@@ -15,6 +14,7 @@ from handlers.events import AnyEvent, WarningEvent, decode_event
 from worker.plumbing.clock import Clock
 from worker.plumbing.errors import StoreUnavailable
 from worker.plumbing.news import News
+from worker.plumbing.pause import Pause
 from worker.routing.audience import Audience, having_heard, is_current, owed_reminder
 from worker.routing.router import CurrentRouter, Router
 from worker.store import in_force, ledger, outbox
@@ -28,7 +28,7 @@ log = structlog.get_logger()
 _LOOK_SECONDS, _FULL_LOOK_SECONDS = 1, 3600
 # After a longer stop, what is stored may well have been lifted. A snapshot is awaited, briefly.
 STALE_SECONDS, SNAPSHOT_PATIENCE_SECONDS = 900, 60
-_LONGEST_HOLD_SECONDS = 10
+_LONGEST_PAUSE_SECONDS = 10
 _PAGE_SUBJECTS = 100
 
 
@@ -48,8 +48,8 @@ def _due(db: Db, subjects: Sequence[str], router: Router, now: float) -> Iterato
             yield _Due(entry.event, event, audience, sinks)
 
 
-def _untold(db: Db, subjects: Sequence[str], router: Router, now: float) -> list[str]:
-    return [due.stored.subject for due in _due(db, subjects, router, now)]
+def _untold(db: Db, subjects: Sequence[str], router: Router, now: float) -> list[tuple[int, str]]:
+    return [(-due.event.gravity, due.stored.subject) for due in _due(db, subjects, router, now)]
 
 
 def as_ongoing(event: AnyEvent) -> AnyEvent:
@@ -106,43 +106,29 @@ class Reminders:
         has_snapshot: Callable[[], bool],
         store: Store,
         news: News,
+        pause: Pause,
         clock: Clock,
     ) -> None:
         self._router, self._has_snapshot = router, has_snapshot
         self._store, self._news, self._clock = store, news, clock
-        self._asked = asyncio.Event()
-        self._started = clock.monotonic()
-        self._held_until: dict[str, float] = {}
-        self._was_fresh: bool | None = None
+        self._pause = pause
         self._looked_with: Router | None = None
         self._cursor, self._full_look_at = 0, 0.0
 
-    def look_now(self) -> None:
-        self._asked.set()
-
-    def hold(self, name: str) -> None:
-        """While a feed fetches the present, the state passes through things that are over."""
-        self._held_until[name] = self._clock.monotonic() + _LONGEST_HOLD_SECONDS
-
-    def release(self, name: str) -> None:
-        self._held_until.pop(name, None)
-        self.look_now()
-
     async def run(self) -> None:
-        while True:
-            self._asked.clear()
-            with suppress(StoreUnavailable):
-                if await self._is_current():
-                    await self.look()
-            await self._clock.within(_LOOK_SECONDS, self._asked.wait())
-
-    async def _is_current(self) -> bool:
-        if self._was_fresh is None:  # As found at the start: one new telegram repairs little.
+        """It also looks whenever the pause is released, as it is at a reload."""
+        is_stale = True
+        with suppress(StoreUnavailable):
             newest = await self._store.read(ledger.newest)
-            self._was_fresh = not newest or self._clock.now() - newest.read_at < STALE_SECONDS
-        has_waited = self._clock.monotonic() - self._started >= SNAPSHOT_PATIENCE_SECONDS
-        is_held = any(until > self._clock.monotonic() for until in self._held_until.values())
-        return not is_held and (self._was_fresh or has_waited or self._has_snapshot())
+            is_stale = newest is not None and self._clock.now() - newest.read_at >= STALE_SECONDS
+        trusted_at = self._clock.monotonic() + (SNAPSHOT_PATIENCE_SECONDS if is_stale else 0)
+        while True:
+            await self._pause.wait(_LONGEST_PAUSE_SECONDS)
+            released = self._pause.released
+            if self._has_snapshot() or self._clock.monotonic() >= trusted_at:
+                with suppress(StoreUnavailable):
+                    await self.look()
+            await self._clock.within(_LOOK_SECONDS, released.wait())
 
     async def look(self) -> None:
         """Everything after a change of routes, and otherwise what has changed since last time."""
@@ -153,10 +139,15 @@ class Reminders:
         if last == self._cursor:
             return
         subjects, untold = await store.read(in_force.subjects_set_after, self._cursor), []
+        woken: set[str] = set()
         for start in range(0, len(subjects), _PAGE_SUBJECTS):  # Telegrams get in between pages.
             untold += await store.read(
                 _untold, subjects[start : start + _PAGE_SUBJECTS], router, now
             )
-        if untold:
-            self._news.announce(await store.write(remind, untold, router, now))
+        gravest_first = [subject for _, subject in sorted(untold)]
+        for start in range(0, len(untold), _PAGE_SUBJECTS):
+            page = gravest_first[start : start + _PAGE_SUBJECTS]
+            woken.update(await store.write(remind, page, router, now))
+        if woken:
+            self._news.announce(woken)
         self._cursor = last

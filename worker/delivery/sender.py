@@ -10,7 +10,7 @@ import structlog
 
 from worker.delivery import leftovers
 from worker.delivery.trouble import Trouble
-from worker.delivery.turns import FAILED, REFUSED, Turns
+from worker.delivery.turns import FAILED, REFUSED, UNANSWERED, MergingTurns, Turns
 from worker.delivery.waits import LONGEST_WAIT_SECONDS, Wait, Waits
 from worker.monitor.alarms import Alarm
 from worker.monitor.metrics import Metrics
@@ -27,13 +27,14 @@ T = TypeVar("T")
 _SLOW_ATTEMPT_SECONDS = 1
 _STORE_RETRY_SECONDS = _SHORTEST_REST_SECONDS = 0.25
 _MOST_TRACES_LOGGED = _MOST_IN_DOUBT = 20
-_ALL_BATCHES = 2**31 - 1
+_NEAR_BATCHES, _ALL_BATCHES = 16, 2**31 - 1
 
 
 class OutboxCalls(NamedTuple):
     oldest: Callable[[Ask], Awaitable[Owed]]
     settle: Callable[[Sequence[Settlement]], Awaitable[None]]
     follow_up: Callable[[str, Sequence[str]], Awaitable[None]]
+    wait_for_catch_up: Callable[[], Awaitable[None]]
     release: Callable[[str], Awaitable[None]]
     turn_alarm: Callable[[Alarm, bool], Awaitable[None]]
 
@@ -68,13 +69,18 @@ class Sender:
         self._successor: Sink[Any] | None = sink
         self._attempt_since: float | None = None
         self._is_busy, self._last_seq = False, 0
+        self._limit, self._looks_far = 0, False
         self._last_failure: Retry | Rejected | Gone = Retry("")
         self._known: dict[int, Stored] = {}
         self.resume_at: float | None = None
         self._use(sink)
 
     def _use(self, sink: Sink[Any]) -> None:
-        self.sink, self._turns, self._waits = sink, Turns(merges=sink.merges), Waits()
+        self.sink, self._turns, self._waits = (
+            sink,
+            MergingTurns() if sink.merges else Turns(),
+            Waits(),
+        )
         self._pacers = [Pacer(rate, self._clock) for rate in sink.rates]
         # The items of each post that the service may have taken, and would know again by its key.
         self._in_doubt: list[set[Hashable]] = []
@@ -147,10 +153,12 @@ class Sender:
         # Pace first and read after, so that whatever came meanwhile is merged in.
         while delay := max((pacer.delay() for pacer in self._pacers), default=0):
             await self._clock.sleep(delay)
+        if self.sink.merges:
+            await self._outbox.wait_for_catch_up()
         self._has_work.clear()
         if self._hurry.is_set():
             self._hurry.clear()
-            self._turns.begin_round(hurry=True)
+            self._turns.hurry()
         owed = await self._read()
         if owed.is_anothers:
             return self.trouble.hand_over()
@@ -165,7 +173,15 @@ class Sender:
             return await self._fail([], _internal_error(self.sink, error))
         if self.trouble.is_open and self.trouble.has_ended(items):
             await self._recover()
-        turn = self._turns.choose(items, self._clock.monotonic())
+        now = self._clock.monotonic()
+        if self._turns.troubled and not self.sink.merges:
+            items = leftovers.with_gravest_parts(
+                items, lambda item: self._turns.seconds_failing(item, now)
+            )
+        turn = self._turns.choose(items, now)
+        if not turn.items and len(owed.batches) >= self._limit:
+            self._looks_far = True
+            return self.wake()
         if not turn.items:
             return await self._end_round() if items else self._turns.begin_round()
         offered = self._same_as_before(turn.items)
@@ -174,18 +190,21 @@ class Sender:
         await self._settle(post, answer, self._done_with(post, answer, tried, items, owed), owed)
         if not isinstance(answer, Sent):
             return await self._fail(tried, answer)
-        if len(tried) < len(items) or self.trouble.is_open:
+        if len(post.events) < sum(len(item.events) for item in items) or self.trouble.is_open:
             self.wake()
         else:
             self._known = {}
         return await self._succeed(post, tried, answer)
 
     async def _read(self) -> Owed:
-        """A sink that takes one batch is read a second, to learn whether more is waiting."""
-        needs_all = self.sink.merges or self._turns.has_trouble
-        limit, now = (_ALL_BATCHES, self._clock.now()) if needs_all else (2, None)
-        owed = await self._outbox.oldest(Ask(self.name, limit, self._known, now))
-        self._known = {e.seq: e for b in owed.batches for e in b.events} if needs_all else {}
+        """For a program the next batch and one more, unless those are in trouble."""
+        is_simple = not (self.sink.merges or self._turns.troubled)
+        self._limit = 2 if is_simple else self._turns.troubled + _NEAR_BATCHES
+        if self.sink.merges or self._looks_far:
+            self._limit = _ALL_BATCHES
+        now = None if is_simple else self._clock.now()
+        owed = await self._outbox.oldest(Ask(self.name, self._limit, self._known, now))
+        self._known = {} if is_simple else {e.seq: e for b in owed.batches for e in b.events}
         self._last_seq = max([self._last_seq, *(batch.seq for batch in owed.batches[-1:])])
         return owed
 
@@ -228,10 +247,15 @@ class Sender:
     ) -> Sequence[Stored]:
         """The events to strike from the outbox unsent."""
         if isinstance(answer, Sent):
-            skipped = leftovers.overtaken(post, items) if self._turns.has_trouble else []
+            skipped = leftovers.overtaken(post, items) if self._turns.troubled else []
         else:
-            aside_for = self._turns.seconds_aside(tried[0], self._clock.monotonic())
-            if aside_for < leftovers.GIVE_UP_SECONDS or not leftovers.is_history(tried[0], owed):
+            is_old = (
+                self._turns.seconds_failing(tried[0], self._clock.monotonic())
+                >= leftovers.GIVE_UP_SECONDS
+            )
+            if not (
+                is_old and self._turns.is_aside(tried[0]) and leftovers.is_outdated(tried[0], owed)
+            ):
                 return leftovers.needless(items)
             skipped = list(tried[0].events)
         if skipped:
@@ -265,7 +289,8 @@ class Sender:
         self._metrics.deliveries.labels(self.name).inc()
         for batch in post.batches:
             self._metrics.delivery_seconds.observe(self._clock.now() - batch.origin)
-        self._turns.taken(items, self._clock.monotonic())
+        self._turns.taken(items)
+        self._looks_far = False
         self._waits.reset()
         self.trouble.note_success()
         if answer.pause:
@@ -284,7 +309,10 @@ class Sender:
             await self._turn_alarm(down=True)
         is_unanswered = isinstance(answer, Retry) and answer.is_unanswered
         may_double = is_unanswered and not self.sink.is_idempotent
-        patience, now = REFUSED if is_refused else FAILED, self._clock.monotonic()
+        patience, now = (
+            REFUSED if is_refused else UNANSWERED if is_unanswered else FAILED,
+            self._clock.monotonic(),
+        )
         if items and is_suspect and not may_double and self._turns.failed(items, patience, now):
             return self.wake()
         return await self._rest_after(answer, may_double=may_double)

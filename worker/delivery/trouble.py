@@ -6,6 +6,8 @@ from worker.monitor.alarms import Alarm
 from worker.sinks.base import Gone, Item, Rejected, Retry
 
 DEAD_AFTER_SECONDS = 120
+# A refusal that passes sooner, as in a deploy, is not worth an alarm.
+REFUSING_AFTER_SECONDS = 3
 
 
 class Trouble:
@@ -24,9 +26,11 @@ class Trouble:
         """Returns whether it is time to raise the alarm."""
         self.since, self.error = self.since or now, answer.reason
         self._failed_at, self._has_worked_since = now, False
-        if self.is_alarmed or not isinstance(answer, Retry):
-            return not self.is_alarmed
-        return now + (answer.after or 0) - self.since >= DEAD_AFTER_SECONDS
+        if isinstance(answer, Retry):
+            is_due = now + (answer.after or 0) - self.since >= DEAD_AFTER_SECONDS
+        else:
+            is_due = isinstance(answer, Gone) or now - self.since >= REFUSING_AFTER_SECONDS
+        return is_due and not self.is_alarmed
 
     def note_success(self) -> None:
         self._has_worked_since = True

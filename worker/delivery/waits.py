@@ -38,5 +38,5 @@ class Waits:
         if may_double:  # The room may have it already, so only the first repeat is prompt.
             if self._repeats:
                 return Wait(self._repeats.next(), 0)
-            self._repeats = Backoff(120, 300)
+            self._repeats = Backoff(40, 300)
         return Wait(usual, min(usual, 1) if is_stuck else usual)

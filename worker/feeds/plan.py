@@ -86,7 +86,9 @@ def present(listings: Sequence[Listing], now: float) -> Steps:
     known_until = snapshot.sent - SNAPSHOT_LAG_SECONDS if snapshot else 0
     by_kind = defaultdict(list)
     for one in reversed(listings):
-        if now - one.listed < one.row.lasts_seconds and one.type != SNAPSHOT:
+        # However old the snapshot is, it must not be applied without what followed it.
+        is_needed = snapshot is not None and one.row.recovered_from == "snapshot"
+        if one.type != SNAPSHOT and (is_needed or now - one.listed < one.row.lasts_seconds):
             by_kind[one.row.recovered_from].append(one)
     unseen = _newest_of_each(one for one in by_kind["snapshot"] if one.sent > known_until)
     bulletins = with_twins_in_order(by_kind["recent"][::-1])

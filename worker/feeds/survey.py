@@ -7,7 +7,6 @@ fetches is news.
 import asyncio
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
-from typing import Protocol
 
 import structlog
 
@@ -17,6 +16,7 @@ from worker.feeds.download import FeedError
 from worker.plumbing.clock import Clock
 from worker.plumbing.errors import StoreUnavailable
 from worker.plumbing.pacing import Backoff
+from worker.plumbing.pause import Pause
 from worker.routing.router import CurrentRouter, Router
 from worker.store import notes
 from worker.store.base import Store
@@ -25,14 +25,6 @@ log = structlog.get_logger()
 
 _LOOK_SECONDS = 1
 _REFUSED_SECONDS = 600
-
-
-class Pause(Protocol):
-    """Keeps reminders from telling a state that the next fetch is about to overturn."""
-
-    def hold(self, name: str) -> None: ...
-
-    def release(self, name: str) -> None: ...
 
 
 def _coverage(router: Router) -> set[str]:
@@ -55,10 +47,12 @@ class Survey:
         work: Callable[[], Awaitable[bool]],
         router: CurrentRouter,
         store: Store,
+        pause: Pause,
         clock: Clock,
     ) -> None:
         self._feed, self._work, self._note = feed, work, f"{feed}/surveyed"
         self._router, self._store, self._clock = router, store, clock
+        self._pause, self._hold = pause, f"{feed} survey"
         self._may_start, self._asked = asyncio.Event(), asyncio.Event()
         self._done_with: Router | None = None
 
@@ -68,12 +62,19 @@ class Survey:
 
     def allow(self) -> None:
         """Once the feed has set aside what is past, and replayed what is not."""
+        if not self._may_start.is_set():
+            self._pause.hold(self._hold)
         self._may_start.set()
+
+    def has_warnings(self) -> None:
+        """`work` calls this once the warnings are in, and after each later fetch."""
+        self._pause.release(self._hold)
 
     async def ask(self) -> None:
         """Call this before the gap is forgotten, so that a crash cannot lose both."""
         await self._store.write(notes.put, self._note, None)
         self._done_with = None
+        self._pause.hold(self._hold)
         self._asked.set()
 
     async def run(self) -> None:
@@ -82,15 +83,18 @@ class Survey:
         while True:
             self._asked.clear()
             wait: float = _LOOK_SECONDS
+            was_done = self.is_done
             with suppress(StoreUnavailable):
                 try:
-                    if self.is_done or await self._survey():
+                    if was_done or await self._survey():
                         backoff.reset()
                     else:
                         wait = backoff.next()
                 except FeedError as error:
                     log.warning("catch_up_failed", feed=self._feed, reason=str(error))
                     wait = max(backoff.next(), error.retry_after)
+            if not was_done and not self._asked.is_set():
+                self.has_warnings()
             await self._clock.within(wait, self._asked.wait())
 
     async def _survey(self) -> bool:
@@ -99,6 +103,7 @@ class Survey:
         surveyed = await self._store.read(notes.get, self._note)
         if surveyed is None or not wanted.issubset(surveyed):
             log.info("survey_started", feed=self._feed)
+            self._pause.hold(self._hold)
             if not await self._work():
                 return False
         if not self._asked.is_set():

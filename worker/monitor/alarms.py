@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import structlog
 
-from handlers.events import Cause, SystemDetail, SystemEvent
+from handlers.events import REMOVED, Cause, SystemDetail, SystemEvent
 from worker.plumbing.clock import moment
 from worker.routing.router import Router
 from worker.store import ledger, notes, outbox
@@ -58,7 +58,9 @@ def turn(db: Db, alarm: Alarm, router: Router, now: float, *, down: bool) -> lis
     held = notes.get(db, key)
     if down == (held is not None):
         return []
-    alarm = alarm if down else Alarm(*held)
+    if not down:
+        was = Alarm(*held)
+        alarm = was._replace(reason=REMOVED) if alarm.reason == REMOVED else was
     notes.put(db, key, list(alarm) if down else None)
     return announce(db, alarm, router, now, down=down)
 

@@ -13,7 +13,7 @@ from worker.store.base import Store
 # Snapshots come every ten minutes. In eleven live days the longest gap was under fourteen.
 PROOF_SECONDS = 15 * 60
 # From a snapshot's stamp until JMA's feed has listed it and keiho has asked.
-_TRANSIT_SECONDS = 180
+TRANSIT_SECONDS = 180
 
 
 @dataclass
@@ -34,14 +34,16 @@ class FeedHealth:
     refusal: str | None = None
 
 
-@lru_cache(4)
-def _needs(router: Router) -> tuple[set[str], bool]:
-    """The contracts of which a feed needs one, and whether the routes need snapshots.
-
-    Ranks alone are not a working feed, unless the routes want nothing else.
-    """
+@lru_cache(1)
+def needed_contracts(router: Router) -> set[str]:
+    """A feed needs one of these. Ranks alone will not do, unless the routes want nothing else."""
     wanted = {row.contract for code, row in TELEGRAMS.items() if router.wants(code)}
-    return wanted - {FORECAST} or wanted or {WEATHER, FORECAST}, router.wants(SNAPSHOT)
+    return wanted - {FORECAST} or wanted or {WEATHER, FORECAST}
+
+
+@lru_cache(1)
+def _needs_snapshots(router: Router) -> bool:
+    return router.wants(SNAPSHOT)
 
 
 class Health:
@@ -67,10 +69,10 @@ class Health:
 
     @property
     def needs_snapshots(self) -> bool:
-        return _needs(self._router())[1]
+        return _needs_snapshots(self._router())
 
     def suffices(self, feed: FeedHealth) -> bool:
-        return not _needs(self._router())[0].isdisjoint(feed.contracts)
+        return not needed_contracts(self._router()).isdisjoint(feed.contracts)
 
     def is_up(self, feed: FeedHealth) -> bool:
         needs_proof = self.needs_snapshots and WEATHER in feed.contracts and not feed.is_rehearsal
@@ -130,7 +132,7 @@ class Health:
 
     def _note_snapshot(self, stamp: float, *, is_rehearsal: bool) -> float:
         now = self._clock.now()
-        at = now if is_rehearsal else min(now, stamp + _TRANSIT_SECONDS)
+        at = now if is_rehearsal else min(now, stamp + TRANSIT_SECONDS)
         self.snapshot_at = max(at, self.snapshot_at or 0)
         return at
 

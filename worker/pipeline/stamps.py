@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 
 import structlog
 
-from handlers.reports import Head, Kind, Report, WarnedArea, WarningReport
+from handlers.reports import HeatReport, Kind, Report, TornadoReport, WarnedArea, WarningReport
 from worker.plumbing.clock import moment
 from worker.tracking import track
 from worker.tracking.state import Changes, Load, Record, seconds
@@ -52,7 +52,7 @@ def track_by_true_time(
     elif seconds(head.sent_at) > limit:
         head.sent_at = head.issued_at
     if stamps != (head.issued_at, head.sent_at):
-        _move_periods(head, head.issued_at - stamps[0], latest)
+        _move_end(report, head.issued_at - stamps[0], latest)
         log.warning("stamp_in_future", type=head.type, office=head.office, stamp=max(stamps))
     changes = track(report, load_sound)
     for event in changes.events if shown_at else ():
@@ -73,12 +73,12 @@ def _lowest_place(
     return moment(issued), moment(sent + 1)
 
 
-def _move_periods(head: Head, by: timedelta, latest: float) -> None:
-    """A bulletin's own period is as wrong as its stamp, and would keep it in force for a year."""
-    if head.valid_until and head.valid_until.timestamp() > latest + UNWITNESSED_SECONDS:
-        head.valid_until += by
-    if head.target_at and head.target_at.timestamp() > latest + UNWITNESSED_SECONDS:
-        head.target_at += by
+def _move_end(report: Report, by: timedelta, latest: float) -> None:
+    """A bulletin's own end may be as wrong as its stamp, and would keep it in force for a year."""
+    if isinstance(report, TornadoReport | HeatReport):
+        report.valid_until = min(
+            report.valid_until, max(report.valid_until + by, moment(latest + 3600))
+        )
 
 
 def _drop_future_times(report: WarningReport, limit: float) -> None:

@@ -80,7 +80,8 @@ def tell(
     """
     audience = audiences.get(subject, {})
     sinks = owed_change(event, seq, audience, router)
-    if not is_news:
+    # To a sink that missed the rise, a downgrade would understate it. It gets a reminder.
+    if not is_news or (event.change == "downgraded" and subject in audiences):
         sinks &= frozenset().union(*audience.values())
     audiences[subject] = having_heard(audience, sinks, event, seq)
     return sinks

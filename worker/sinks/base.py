@@ -108,6 +108,10 @@ class Item:
         return {event.subject for event in self.events}
 
     @property
+    def gravity(self) -> int:
+        return self.timeline.gravity if self.timeline else 0
+
+    @property
     def is_weather(self) -> bool:
         return all(event.is_weather for event in self.events)
 

@@ -2,15 +2,16 @@
 
 import base64
 import hmac
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, partial
 
 from handlers.fields import JST
 from worker.plumbing.clock import TOLERANCE_SECONDS
 from worker.plumbing.reply import Reply
 from worker.plumbing.settings import BadValue, Secret, SecretUrl
-from worker.sinks.base import Answer, Post, Sink
+from worker.sinks.base import Answer, Item, Post, Retry, Sink
 from worker.sinks.http import Caller, Request, classify
 from worker.sinks.settings import SinkSettings
 
@@ -45,10 +46,15 @@ class WebhookSink(Sink[WebhookSettings]):
     Settings = WebhookSettings
     is_idempotent = True
     _receiver_ahead = 0.0
+    # Set once the receiver has called a post too large.
+    _most_events: int | None = None
 
     @cached_property
     def _caller(self) -> Caller:
         return Caller(self.context, is_idempotent=self.is_idempotent)
+
+    def pack(self, items: Sequence[Item], *, is_brief: bool = False) -> Post:
+        return Post(self.name, items[0].batches, items[0].events[: self._most_events])
 
     async def send(self, post: Post) -> Answer:
         queued = datetime.fromtimestamp(post.batches[0].queued, JST)
@@ -65,10 +71,13 @@ class WebhookSink(Sink[WebhookSettings]):
             signatures = (sign(key, identity, timestamp, body) for key in self.settings.keys)
             headers["webhook-signature"] = " ".join(signatures)
         request = Request(self.settings.url, body, headers)
-        return await self._caller.send(request, self._classify)
+        return await self._caller.send(request, partial(self._classify, post))
 
-    def _classify(self, reply: Reply) -> Answer:
-        """A receiver checks the timestamp by its own clock, so after a refusal that one is used."""
+    def _classify(self, post: Post, reply: Reply) -> Answer:
+        if reply.status == 413 and len(post.events) > 1:
+            self._most_events = len(post.events) // 2
+            return Retry(reply.reason, after=0)
+        # A receiver checks the timestamp by its own clock, so after a refusal that one is used.
         if 400 <= reply.status < 500 and (date := reply.time_in("Date")):
             ahead = date - reply.at
             self._receiver_ahead = ahead if abs(ahead) > TOLERANCE_SECONDS else 0

@@ -5,10 +5,12 @@ import pytest
 from tests.support.clock import until
 from tests.support.feeds import NO_WATCHDOG, STEPS, alarms, logged, pass_time, severities
 from tests.support.receiver import HANG
-from tests.support.synthetic import NORTH, ODAWARA, rain, rain_timeline
+from tests.support.synthetic import NORTH, ODAWARA, heading, rain, rain_timeline
 from worker.delivery.turns import FAILED
 from worker.messages.composer import Composer
 from worker.monitor import alarms as stored_alarms
+from worker.simulator import compose
+from worker.simulator.compose import Kind
 from worker.sinks import http
 from worker.store import outbox
 
@@ -29,7 +31,8 @@ async def test_a_passing_404_loses_nothing_and_keeps_the_order(rig, receiver, cl
     receiver.default["/app"] = 404
     await start(rig, rig.sink(), rig.sink("app"))
     await rig.publish(rain(0, "43"), rain(1, "10", [ODAWARA]))
-    await clock.run_until(lambda: len(receiver.to("/app")) >= 2, step=0.05)
+    await clock.run_until(lambda: alarms(receiver, "sink"))
+    await until(lambda: rig.daemon.dispatcher.senders["app"].resume_at)
     receiver.default["/app"] = 200
     await clock.run_until(lambda: alarms(receiver, "sink") == [("sink", "down"), ("sink", "up")])
     assert severities(receiver, "/app") == ["urgent", "advisory"]
@@ -47,10 +50,10 @@ async def test_a_workflow_that_was_switched_off_gets_its_alerts(rig, receiver, c
 
 
 async def test_a_passing_error_in_the_wording_loses_nothing(rig, receiver, clock, monkeypatch):
-    compose = Composer.compose
+    original = Composer.compose
 
     def fail_once(*_):
-        monkeypatch.setattr(Composer, "compose", compose)
+        monkeypatch.setattr(Composer, "compose", original)
         raise OSError(24, "Too many open files")
 
     monkeypatch.setattr(Composer, "compose", fail_once)
@@ -158,10 +161,58 @@ async def test_a_service_that_never_answers_gets_few_repeats(rig, receiver, cloc
         "chat"
     ]
     await rig.publish(rain(0, "43"))
-    await clock.run_until(lambda: (sender.resume_at or 0) > clock.now() + 45)
+    await clock.run_until(lambda: (sender.resume_at or 0) > clock.now() + 15)
     assert len(receiver.posts) <= 2
 
     receiver.default["/chat"], before = 200, clock.monotonic()
     await rig.publish(rain(1, "33"))
-    await clock.run_until(lambda: receiver.accepted("/chat"), step=0.01)
-    assert clock.monotonic() - before < 45, "fresh news waited for the repeat"
+    await clock.run_until(lambda: receiver.accepted("/chat"), step=0.002)
+    assert clock.monotonic() - before < 15, "fresh news waited for the repeat"
+
+
+async def test_a_level_5_gets_out_of_a_batch_that_keeps_failing(rig, receiver, clock):
+    receiver.default["/hook"] = refusing(ODAWARA[0], 500)
+    await start(rig, rig.sink())
+    await rig.publish(
+        compose.warning("VPWW55", heading(0), {NORTH: [Kind("33")], ODAWARA: [Kind("10")]})
+    )
+    await clock.run_until(lambda: severities(receiver) == ["emergency"], step=5)
+    receiver.default["/hook"] = 200
+    await clock.run_until(lambda: is_empty(rig), step=5)
+    assert severities(receiver) == ["emergency", "advisory"]
+
+
+async def test_a_webhook_that_says_413_gets_smaller_posts_in_order(rig, receiver, clock):
+    towns = [(f"14{number}00", f"町{number}") for number in range(300, 310)]
+    receiver.default["/hook"] = lambda body: 413 if body.count(b'"change"') > 3 else 200
+    await start(rig, rig.sink())
+    await rig.publish(rain(0, "03", towns), rain(1, None, towns))
+    await clock.run_until(lambda: is_empty(rig))
+    assert [event["area"]["name"] for event in receiver.events()] == [name for _, name in towns] * 2
+
+
+async def test_slow_failures_never_cost_a_step(rig, receiver, clock, monkeypatch):
+    monkeypatch.setattr(http, "_SLOW_SECONDS", 0)
+    receiver.default["/hook"] = 504
+    await start(rig, rig.sink())
+    await rig.publish(*rain_timeline())
+    await clock.run_until(lambda: clock.monotonic() > 400 and len(receiver.posts) > 8, step=10)
+    assert len({post.body for post in receiver.posts if b'"system"' not in post.body}) == 1
+
+
+async def test_one_bad_subject_does_not_delay_another_as_grave(rig, receiver, clock):
+    receiver.default["/chat"] = refusing(NORTH[1], 500)
+    await start(rig, rig.sink("chat", "slack"))
+    await rig.publish(rain(0, "33", [NORTH, ODAWARA]))
+    await clock.run_until(lambda: receiver.accepted("/chat"), step=0.5)
+    assert len(receiver.posts) == FAILED.rounds + 2
+
+
+async def test_the_alarm_of_a_sink_that_is_removed_ends(rig, receiver, clock):
+    receiver.default["/old"] = 410
+    await start(rig, rig.sink(), rig.sink("old"))
+    await rig.publish(rain(0, "43"))
+    await until(lambda: alarms(receiver))
+    await rig.reload(rig.dmdata(NO_WATCHDOG), rig.sink())
+    await clock.run_until(lambda: len(alarms(receiver)) == 2)
+    assert receiver.events(type="system")[1]["detail"]["reason"] == "removed from the config"

@@ -206,3 +206,17 @@ async def test_only_what_is_late_is_called_late(rig, receiver, clock, feed):
     assert said(receiver)[0] == fresh
     assert "Late" not in fresh
     assert "about 50 min" in late
+
+
+@pytest.mark.parametrize("name", ["chat", "renamed"])
+async def test_what_came_and_went_during_a_stop_pings_nobody(rig, receiver, feed, name):
+    await rig.start(feed, room(rig))
+    await rig.publish(rain(0, "43"))
+    await rig.stop()
+    receiver.posts.clear()
+    for raw in (rain(1, "33"), rain(2, "03"), rain(3, None)):
+        rig.simulator.archive.add(raw)
+    await rig.start(feed, room(rig, name))
+    await quiet(rig)
+    assert [title[:8] for title in titles(receiver, f"/{name}")] == ["⬜ Lifted"]
+    assert "<!here>" not in said(receiver, f"/{name}")[0]

@@ -6,6 +6,7 @@ import pytest
 from tests.support.clock import until
 from tests.support.feeds import (
     NO_WATCHDOG,
+    ago,
     alarms,
     delivered,
     locked,
@@ -18,9 +19,9 @@ from tests.support.feeds import (
 )
 from tests.support.synthetic import rain
 from worker.monitor import alarms as stored_alarms
-from worker.monitor.health import FORGIVEN_SECONDS, Health
 from worker.monitor.heartbeat import HEARTBEAT_SECONDS
 from worker.monitor.store_watch import NO_STORE_SECONDS
+from worker.monitor.understanding import FORGIVEN_SECONDS, Understanding
 from worker.pipeline.arrival import Outcome
 from worker.store import notes
 
@@ -85,7 +86,7 @@ async def test_five_minutes_without_a_feed_is_told_once_even_across_restarts(
     assert alarms(receiver) == [("no_feed", "down")]
 
     simulator.dmdata.failures.clear()
-    await clock.run_until(lambda: rig.daemon.health.is_ready, step=1)
+    await clock.run_until(lambda: rig.daemon.health.has_live_feed, step=1)
     await review_after(rig, 20)
     await restart(rig)
     await review_after(rig, 20)
@@ -105,7 +106,7 @@ async def test_time_spent_stopped_is_not_an_alarm(rig, receiver, clock):
 async def test_thirty_minutes_without_a_snapshot_is_told_once_even_across_restarts(rig, receiver):
     await rig.start()
     await review_after(rig, 1000)
-    await rig.publish(snapshot(0))
+    await rig.publish(snapshot(ago(rig, 0)))
     await review_after(rig, 1740)
     assert alarms(receiver) == []
     await review_after(rig, 60)
@@ -114,7 +115,7 @@ async def test_thirty_minutes_without_a_snapshot_is_told_once_even_across_restar
     await review_after(rig, 1800)
     assert alarms(receiver) == [("no_snapshot", "down")]
 
-    await rig.publish(snapshot(60), snapshot(70))
+    await rig.publish(snapshot(ago(rig, 1)), snapshot(ago(rig, 0)))
     await review_after(rig, 20)
     assert alarms(receiver) == [("no_snapshot", "down"), ("no_snapshot", "up")]
 
@@ -156,10 +157,10 @@ async def test_a_schema_that_was_renamed_is_not_understood_either(rig, simulator
 
 def test_what_counts_as_a_misunderstanding():
     def after(*outcomes, seconds=60):
-        health = Health(0, None)
+        health = Understanding()
         for result, code in outcomes:
             health.observe(Outcome(result, code, "why"), 0)
-        return health, health.misunderstanding(seconds)
+        return health, health.failure(seconds)
 
     bad, good = ("unreadable", "VPWW55"), ("applied", "VPWW55")
     assert after(bad, bad, good, bad, bad)[1] is None
@@ -170,9 +171,9 @@ def test_what_counts_as_a_misunderstanding():
 
     health, _ = after(*[("unreadable", "VPOA50")] * 3)
     health.observe(Outcome("applied", "VPWW55"), FORGIVEN_SECONDS - 1)
-    assert health.misunderstanding(FORGIVEN_SECONDS)
+    assert health.failure(FORGIVEN_SECONDS)
     health.observe(Outcome("applied", "VPWW55"), FORGIVEN_SECONDS)
-    assert health.misunderstanding(FORGIVEN_SECONDS) is None
+    assert health.failure(FORGIVEN_SECONDS) is None
 
 
 async def test_a_locked_store_is_told_past_the_outbox_and_loses_nothing(

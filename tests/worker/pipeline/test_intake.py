@@ -59,7 +59,10 @@ async def test_telegrams_keep_their_order_through_an_outage_of_the_store(intake,
     commits = [intake.submit(arrival(name)) for name in "abc"]
     assert intake.holds("a")
     await clock.run_until(commits[-1].done)
-    assert (reader.done, [commit.result() for commit in commits]) == (["a", "b", "c"], [True] * 3)
+    assert (reader.done, [bool(commit.result()) for commit in commits]) == (
+        ["a", "b", "c"],
+        [True] * 3,
+    )
     assert (intake.holds("a"), intake.queued, intake.queued_bytes) == (False, 0, 0)
 
 
@@ -104,7 +107,7 @@ async def test_a_snapshot_is_not_stranded_by_a_dropped_warning(intake, reader, m
     await asyncio.sleep(0)
     last = intake.submit(arrival("last"))
     reader.waits["busy"].set()
-    assert await asyncio.gather(snapshot, last) == [True, True]
+    assert all(await asyncio.gather(snapshot, last))
     assert not intake.holds("dropped") and "dropped" not in reader.done
 
 

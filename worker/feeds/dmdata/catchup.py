@@ -20,22 +20,27 @@ from worker.feeds.survey import Survey
 from worker.plumbing.clock import Clock
 from worker.plumbing.errors import StoreUnavailable
 from worker.plumbing.pacing import Backoff
+from worker.plumbing.pause import Pause
 from worker.routing.router import CurrentRouter
 from worker.store import notes
 from worker.store.base import Store
 
 log = structlog.get_logger()
 
-_CHECKPOINT = "dmdata/synced"
+_CHECKPOINT, _PAUSE = "dmdata/synced", "dmdata"
 _STORE_RETRY_SECONDS = 0.25
 _FAILED_BODY_SECONDS = 60
 
 
 class _Checkpoint(NamedTuple):
-    """Nothing before `receipt` is owed. `at` is when nothing at all was."""
+    """Nothing before `receipt` is owed. `at` is when nothing at all was.
+
+    What was listed up to the `horizon` lay beyond the pages of the last long gap, and is history.
+    """
 
     receipt: str | None
     at: float
+    horizon: float = 0
 
 
 class CatchUp:
@@ -47,11 +52,17 @@ class CatchUp:
         survey: Survey,
         router: CurrentRouter,
         store: Store,
+        pause: Pause,
         clock: Clock,
     ) -> None:
         self._lists, self._bodies, self._holdback, self._survey = lists, bodies, holdback, survey
         self._router, self._store, self._clock = router, store, clock
-        self._asked = asyncio.Event()
+        self._pause, self._asked = pause, asyncio.Event()
+        pause.hold(_PAUSE)
+
+    def let_go(self) -> None:
+        """With no socket or no list, there is nothing to wait for."""
+        self._pause.release(_PAUSE)
 
     def begin(self) -> None:
         self._holdback.close()
@@ -77,6 +88,7 @@ class CatchUp:
                 await self._clock.sleep(_STORE_RETRY_SECONDS)
                 continue
             except FeedError as error:
+                self.let_go()
                 if error.is_passing:
                     log.warning("catch_up_failed", feed="dmdata", reason=str(error))
                     await self._clock.sleep(max(retry.next(), error.retry_after))
@@ -91,21 +103,28 @@ class CatchUp:
         """Returns whether nothing is still owed."""
         fetcher, started = self._bodies.fetcher, self._clock.now()
         noted = await self._store.read(notes.get, _CHECKPOINT)
-        checkpoint = _Checkpoint(*noted[:2]) if noted else None
+        checkpoint = _Checkpoint(*noted) if noted else None
         since = checkpoint.at if checkpoint else started
         listings, reaches = await self._lists.back_to(
             checkpoint and checkpoint.receipt, is_first=not noted
         )
+        listings = _without_history(listings, checkpoint)
         unseen, now = await fetcher.unseen(listings), plan.feed_time(listings, started)
         steps = self._plan(unseen, started - since, now) if noted and reaches else None
+        horizon = checkpoint.horizon if checkpoint else 0
         if steps is None:
+            horizon = listings[0].listed if listings else horizon
             await self._survey.ask()
         urgent, later = steps or ([], [])
         await fetcher.pass_over(set(unseen).difference(urgent, later))
+        if len(urgent) > 1:
+            self._pause.hold(_PAUSE)
         for position, listing in enumerate(urgent):
             self._hold_for([*urgent[position:], *later])
             await self._bodies.fetch(listing, now, since)
         self._hold_for(later)
+        if later:
+            self.let_go()
         for position, listing in enumerate(later):
             if not await self._bodies.fetch_if_spare(listing, now, since):
                 await self._survey.ask()
@@ -115,9 +134,10 @@ class CatchUp:
         await self._bodies.settle()
         owed = await fetcher.unsettled(listings)
         oldest = owed[0] if owed else listings[-1] if listings else None
-        new = _Checkpoint(oldest and oldest.receipt, since if owed else started)
+        new = _Checkpoint(oldest and oldest.receipt, since if owed else started, horizon)
         await self._store.write(notes.put, _CHECKPOINT, list(new))
         self._survey.allow()
+        self.let_go()
         return not owed
 
     def _plan(self, unseen: list[Listing], gap_seconds: float, now: float) -> plan.Steps | None:
@@ -135,3 +155,11 @@ class CatchUp:
     def _hold_for(self, awaited: Iterable[Listing]) -> None:
         if not self._asked.is_set():  # Else the holdback is closed for a newer gap.
             self._holdback.hold_only(one.type for one in awaited)
+
+
+def _without_history(listings: list[Listing], checkpoint: _Checkpoint | None) -> list[Listing]:
+    receipts = [one.receipt for one in listings]
+    if not checkpoint or checkpoint.receipt not in receipts:
+        return listings
+    at = receipts.index(checkpoint.receipt)
+    return [one for one in listings[:at] if one.listed > checkpoint.horizon] + listings[at:]

@@ -17,10 +17,11 @@ from worker.feeds.dmdata.lists import Lists
 from worker.feeds.dmdata.own_sockets import OwnSockets
 from worker.feeds.download import Downloader
 from worker.feeds.plan import Listing
-from worker.feeds.survey import Pause, Survey
+from worker.feeds.survey import Survey
 from worker.monitor.health import Health
 from worker.pipeline.intake import Intake
 from worker.plumbing.clock import Clock
+from worker.plumbing.pause import Pause
 from worker.routing.router import CurrentRouter
 from worker.store.base import Store
 
@@ -47,13 +48,13 @@ class DmdataFeed:
     ) -> None:
         """`owner` is the lasting name under which this process's sockets are remembered."""
         api = Api(settings, router, download, clock)
-        self._router, self._pause, self._clock, self._is_alone = router, pause, clock, is_alone
+        self._router, self._clock, self._is_alone = router, clock, is_alone
         self._own, self._lists = OwnSockets(api, store, owner), Lists(api, clock)
         self._holdback = holdback = Holdback(intake, clock, store)
         self._bodies = Bodies(api, holdback, intake, store, clock)
-        self.survey = Survey(NAME, self._survey, router, store, clock)
+        self.survey = Survey(NAME, self._survey, router, store, pause, clock)
         self._catch_up = CatchUp(
-            self._lists, self._bodies, holdback, self.survey, router, store, clock
+            self._lists, self._bodies, holdback, self.survey, router, store, pause, clock
         )
         self._links = [
             Link(
@@ -62,6 +63,7 @@ class DmdataFeed:
                 api,
                 self._own,
                 self._on_start,
+                self._catch_up.let_go,
                 holdback.admit,
                 health,
                 clock,
@@ -96,21 +98,18 @@ class DmdataFeed:
 
     async def _survey(self) -> bool:
         """Warnings first: the forecasts may have to wait minutes for the body limit."""
-        self._pause.hold(NAME)
-        try:
-            listings = await self._lists.since_snapshot()
-            listings += await self._lists.of_types(self._wanted("recent", "sections"))
-            now, (urgent, _) = self._present(listings)
-            for listing in urgent:
-                await self._bodies.fetch(listing, now, None, SPARED_BY_SURVEY)
-        finally:
-            self._pause.release(NAME)
+        listings = await self._lists.since_snapshot()
+        listings += await self._lists.of_types(self._wanted("recent", "sections"))
+        now, (urgent, _) = self._present(listings)
+        for listing in urgent:
+            await self._bodies.fetch(listing, now, None, SPARED_BY_SURVEY)
+        self.survey.has_warnings()
         now, (_, later) = self._present(
             listings + await self._lists.of_types(self._wanted("newest"))
         )
         for listing in later:
             await self._bodies.fetch(listing, now, None, SPARED_BY_FORECASTS)
-            self._pause.release(NAME)
+            self.survey.has_warnings()
         return not await self._bodies.fetcher.unread(urgent + later)
 
     def _wanted(self, *recovered_from: str) -> list[str]:

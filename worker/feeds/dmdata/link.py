@@ -49,6 +49,7 @@ class Link:
         api: Api,
         own: OwnSockets,
         on_start: Callable[[tuple[str, ...]], None],
+        on_down: Callable[[], None],
         on_telegram: Callable[[Arrival], None],
         health: Health,
         clock: Clock,
@@ -58,7 +59,7 @@ class Link:
         self._settings, self._overall, self._clock = settings, health, clock
         self._is_alone, self._ever_granted = is_alone, set[str]()
         self._region, self._api, self._own = region, api, own
-        self._on_start, self._on_telegram = on_start, on_telegram
+        self._on_start, self._on_down, self._on_telegram = on_start, on_down, on_telegram
         self.name = f"dmdata-{region}" if region else "dmdata"
         self.health = health.add_feed(self.name)
         self._heard = self._started = self._clock.monotonic()
@@ -74,6 +75,7 @@ class Link:
             except FeedError as error:
                 failure = error
             self._go_down(failure)
+            self._on_down()
             # A server that accepts and then closes must not earn a quick retry.
             if self._up_since is not None and self._heard - self._up_since >= STABLE_SECONDS:
                 backoff.reset()

@@ -38,21 +38,25 @@ class Lists:
         return (await _until(tells_all, self._all_types(_SPARE_CALLS), _MOST_PAGES))[0]
 
     async def of_types(self, codes: Collection[str]) -> list[Listing]:
-        """What no snapshot has can be days old, so each such type is asked for by name."""
-        by_row: dict[str, list[str]] = {}
-        for code in codes:
-            if TELEGRAMS[code].contract in self.contracts:
-                by_row.setdefault(TELEGRAMS[code].title, []).append(code)
+        """What no snapshot has can be days old, so such types are asked for by name."""
+        rows = {
+            code: TELEGRAMS[code] for code in codes if TELEGRAMS[code].contract in self.contracts
+        }
+        recent = [code for code, row in rows.items() if row.recovered_from == "recent"]
+        # A query takes five types, or one that is matched as a prefix.
+        queries = {",".join(recent[at : at + 5]): None for at in range(0, len(recent), 5)}
+        for code, row in rows.items():
+            if code not in recent:
+                queries[code[:_PREFIX_LENGTH] if row.recovered_from == "sections" else code] = None
+        longest = max((row.lasts_seconds for row in rows.values()), default=0)
 
         def is_over(listings: list[Listing]) -> bool:
             now = feed_time(listings, self._clock.now())
-            return any(now - one.listed > one.row.lasts_seconds for one in listings)
+            return any(now - one.listed > longest for one in listings)
 
         found = []
-        for first, *alike in by_row.values():  # A single type is matched as a prefix.
-            pages = self._api.pages(
-                spare=_SPARE_CALLS, type=first[:_PREFIX_LENGTH] if alike else first
-            )
+        for query in queries:
+            pages = self._api.pages(spare=_SPARE_CALLS, type=query)
             found += (await _until(is_over, pages, _MOST_PAGES_OF_A_TYPE))[0]
         return found
 

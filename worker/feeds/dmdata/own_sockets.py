@@ -18,12 +18,13 @@ log = structlog.get_logger()
 # More than can be opened before DMDATA itself gives up on the oldest.
 _MOST_REMEMBERED = 20
 _STORE_PATIENCE_SECONDS = 0.5
+SOCKETS_NOTE = "dmdata/sockets/"
 
 
 class OwnSockets:
     def __init__(self, api: Api, store: Store, owner: str | None) -> None:
         self._store, self._api = store, api
-        self._note = None if owner is None else f"dmdata/sockets/{owner}"
+        self._note = None if owner is None else SOCKETS_NOTE + owner
         self._live: set[str] = set()
         self._dead: list[str] = []
         self.has_had_any = False

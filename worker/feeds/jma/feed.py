@@ -15,11 +15,12 @@ from worker.feeds.download import Downloader, FeedError, successful
 from worker.feeds.fetcher import Fetcher
 from worker.feeds.jma.index import Index
 from worker.feeds.plan import Listing
-from worker.feeds.survey import Pause, Survey
+from worker.feeds.survey import Survey
 from worker.monitor.health import Health
 from worker.pipeline.intake import Intake
 from worker.plumbing.clock import Clock
 from worker.plumbing.errors import StoreUnavailable
+from worker.plumbing.pause import Pause
 from worker.plumbing.reply import Reply
 from worker.routing.router import CurrentRouter
 from worker.store import ledger, notes
@@ -58,8 +59,9 @@ class JmaFeed:
         self._store, self._health, self._pause, self._clock = store, health, pause, clock
         self._indexes = {n: Index(settings, n, download, clock) for n in ("extra", "regular")}
         self._fetcher = Fetcher(intake, store, clock, NAME, self._download, stop_on=(429,))
-        self.survey = Survey(NAME, self._survey, router, store, clock)
+        self.survey = Survey(NAME, self._survey, router, store, pause, clock)
         self._own = health.add_feed(NAME)
+        pause.hold(NAME)
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as group:
@@ -71,6 +73,7 @@ class JmaFeed:
                     await asyncio.gather(*(index.refresh() for index in due))
                     with suppress(StoreUnavailable):
                         self._report(indexes, await self._follow(indexes))
+                    self._pause.release(NAME)
                 soonest = min(index.due_at for index in indexes.values())
                 await self._clock.sleep(min(1, soonest - self._clock.monotonic()))
 
@@ -137,11 +140,15 @@ class JmaFeed:
         # What has come by DMDATA is weighed again next time, as a file of its second may follow.
         has_come = set(filter(self._is_routed, unseen)).difference(missed)
         await self._fetcher.pass_over(set(unseen).difference(chosen, has_come))
+        if steps and sum(not one.row.is_bulky for one in steps.urgent) > 1:
+            self._pause.hold(NAME)
         deadline = self._clock.monotonic() + _FORECAST_SECONDS
         for listing in chosen:
             # Forecasts run to megabytes, and must not put off the next look for warnings.
-            if not listing.row.is_urgent and self._clock.monotonic() > deadline:
-                break
+            if not listing.row.is_urgent:
+                self._pause.release(NAME)
+                if self._clock.monotonic() > deadline:
+                    break
             await self._fetch(listing, entries, now, since)
 
     async def _survey(self) -> bool:
@@ -151,15 +158,12 @@ class JmaFeed:
         )
         now = plan.feed_time(entries, self._clock.now())
         steps = plan.present(list(filter(self._is_routed, entries)), now)
-        self._pause.hold(NAME)
-        try:
-            for listing in steps.urgent:
-                await self._fetch(listing, entries, now, None)
-        finally:
-            self._pause.release(NAME)
+        for listing in steps.urgent:
+            await self._fetch(listing, entries, now, None)
+        self.survey.has_warnings()
         for listing in steps.later:
             await self._fetch(listing, entries, now, None)
-            self._pause.release(NAME)
+            self.survey.has_warnings()
         unread = await self._fetcher.unread([*steps.urgent, *steps.later])
         is_whole = all(is_whole for _, is_whole in found)
         is_working = not any(index.error for index in self._needed_indexes().values())

@@ -7,8 +7,9 @@ from aiohttp import web
 from aiohttp.test_utils import RawTestServer
 
 from handlers.registry import WEATHER
+from worker.areas.filing import code_in
 from worker.config.model import Dmdata
-from worker.feeds.dmdata.api import Api, place_in
+from worker.feeds.dmdata.api import Api
 from worker.feeds.download import Downloader, FeedError
 from worker.feeds.plan import Listing
 from worker.plumbing.session import new_session
@@ -24,8 +25,8 @@ async def served(clock):
 
     async with RawTestServer(handle) as server, new_session() as session:
         router = SimpleNamespace(wants_drills=False)
-        settings = Dmdata(api_key="the-api-key", api_url=str(server.make_url("/v2/")))
-        api = Api(settings, lambda: router, Downloader(session, clock), clock)
+        settings = Dmdata(api_key="the-api-key", format="xml", api_url=str(server.make_url("/v2/")))
+        api = Api(settings, lambda: router, Downloader("dmdata", session, clock), clock)
         served = SimpleNamespace(api=api, paths=[], port=server.port)
         yield served
 
@@ -36,8 +37,8 @@ async def test_a_list_is_read_with_integer_ids_and_past_a_damaged_item(served, l
 
     items = [item(7, "VPWW55"), {"id": None}, item("a", "VXSE53"), item("b", "VPWW54")]
     served.answer = web.json_response({"items": items, "nextToken": 5})
-    listings, cursor = await served.api.page(None)
-    assert ([one.receipt for one in listings], cursor) == (["b", "7"], "5")
+    listings, is_last = await anext(served.api.pages())
+    assert ([one.receipt for one in listings], is_last) == (["b", "7"], False)
     assert [entry["event"] for entry in logs] == ["list_item_unreadable"]
     assert served.paths == ["/v2/telegram"]
 
@@ -75,4 +76,4 @@ async def test_the_key_is_not_sent_to_a_body_url_under_another_name(served):
     ],
 )
 def test_a_title_gives_its_place_or_none(title, place):
-    assert place_in(title) == place
+    assert code_in(title) == place

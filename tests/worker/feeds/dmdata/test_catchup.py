@@ -185,27 +185,26 @@ async def test_a_first_start_takes_the_snapshot_what_followed_and_the_routed_for
         issue(number, snapshot(number, since=-500))
     issue(-20, rain(-20, "10"))
     issue(-15, rain(-15, "03"))
-    wanted = [issue(0, snapshot(0, "03", since=-15)), issue(1, rain(1, "43"))]
+    wanted = [issue(0, snapshot(0, "03", since=-15))]
+    issue(1, rain(1, "43"))
     issue(2, rain(2, "03", [MORIOKA], **IWATE))
     wanted.append(issue(3, rain(3, "33")))
 
     await rig.start(rig.dmdata(), rig.sink(), YOKOHAMA_ONLY)
-    await delivered(rig)
-    assert calls(simulator, "body") == ids(wanted + wanted_later)
+    await until(lambda: len(receiver.events()) == 3)
+    assert calls(simulator, "body") == ids(wanted + wanted_later[::-1])
     assert [(one["hazard"], one["change"], one["severity"]) for one in receiver.events()] == [
-        ("rain", "ongoing", "warning"),
-        ("rain", "upgraded", "urgent"),
-        ("rain", "upgraded", "emergency"),
-        ("rain", "issued", "notice"),
-        ("flood", "issued", "warning"),
+        ("rain", "ongoing", "emergency"),
+        ("flood", "ongoing", "warning"),
+        ("rain", "ongoing", "notice"),
     ]
 
     # The pages now fall elsewhere, and reach telegrams from before the first start.
     await rig.stop()
     simulator.dmdata.page_length, last = 100, issue(4, rain(4, None))
     await rig.start()
-    await until(lambda: len(receiver.events()) == 6)
-    assert calls(simulator, "body")[5:] == [last.id]
+    await until(lambda: len(receiver.events()) == 4)
+    assert calls(simulator, "body")[4:] == [last.id]
 
 
 async def test_a_first_start_takes_what_the_snapshot_cannot_have_known(rig, simulator, receiver):
@@ -213,8 +212,8 @@ async def test_a_first_start_takes_what_the_snapshot_cannot_have_known(rig, simu
     for raw in (rain(-30, "10"), bulletin(-2), rain(-1, "43"), snapshot(0, "10", since=-30)):
         simulator.archive.add(raw)
     await rig.start()
-    await delivered(rig)
-    assert severities(receiver) == ["advisory", "urgent"]
+    await until(receiver.events)
+    assert severities(receiver) == ["urgent"]
     assert len(receiver.events(type="bulletin")) == 1
 
 
@@ -250,7 +249,7 @@ async def test_a_gap_past_the_body_limit_takes_only_the_last_word(
 ):
     steps = [rain(number, "43" if number % 2 else "10") for number in range(60)]
     missed = await reconnect(rig, logs, steps)
-    assert await until(lambda: severities(receiver)) == ["urgent"]
+    assert await rig.clock.run_until(lambda: severities(receiver)) == ["urgent"]
     assert calls(simulator, "body") == ids(missed[-1:])
 
 
@@ -370,7 +369,6 @@ async def test_a_gap_during_an_outage_of_the_store_loses_no_step(
         for raw in timeline[4:]:
             await simulator.publish(raw)
         await pass_time(clock, 15, step=0.5)
-        await clock.run_until(lambda: daemon.intake.queued == len(timeline))
-    await clock.run_until(lambda: severities(receiver)[-1:] == ["none"])
+    await clock.run_until(lambda: severities(receiver)[-1:] == ["none"], step=0.005)
     assert severities(receiver) == STEPS
     assert not logged(logs, "catch_up_overtaken")

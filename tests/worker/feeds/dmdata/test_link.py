@@ -54,12 +54,12 @@ async def neighbour(simulator):
             yield ticket["id"]
 
 
-async def test_the_socket_asks_for_the_handled_types_and_the_configured_format(rig, simulator):
+async def test_the_socket_asks_for_every_type_in_the_configured_format(rig, simulator):
     await rig.start(rig.dmdata('format = "xml"'), rig.sink())
     request = only_socket(simulator).request
     assert request["classifications"] == [WEATHER, FORECAST]
     assert (request["formatMode"], request["test"]) == ("raw", "no")
-    assert {"VPWW54", "VPWS50", "VPFD61", "VPAW51"} < set(request["types"])
+    assert "types" not in request, "a socket takes 30, and rivers alone have 40"
 
 
 async def test_every_compression_and_encoding_is_read(rig, simulator, receiver):
@@ -237,7 +237,7 @@ async def test_a_key_that_may_not_close_sockets_waits_for_the_slot(rig, simulato
     service.go_half_open()
     clock.advance(60)
     await clock.run_until(lambda: len(logged(logs, "socket_not_freed")) >= 2)
-    assert daemon.health.refusal is None
+    assert daemon.health.feeds["dmdata"].refusal is None
     service.sockets.clear()
     await clock.run_until(lambda: daemon.health.is_ready)
 

@@ -5,21 +5,20 @@ from collections import Counter
 import orjson
 import pytest
 
-from handlers.registry import WEATHER
 from tests.support.clock import until
 from tests.support.feeds import (
     IWATE,
     MORIOKA,
-    NO_WATCHDOG,
     STEPS,
     YOKOHAMA_ONLY,
     alarms,
     bulletin,
     delivered,
+    files,
+    issue,
     logged,
     pass_time,
     ranks,
-    reconnect,
     severities,
     snapshot,
 )
@@ -55,14 +54,6 @@ URGENT_RAIN = {
 
 def asked(simulator, name):
     return [status for path, status in simulator.jma.requests if path == name]
-
-
-def files(simulator):
-    return [path for path, _ in simulator.jma.requests if path[0].isdigit()]
-
-
-def issue(simulator, *telegrams):
-    return [simulator.archive.add(raw) for raw in telegrams]
 
 
 async def poll(rig, seconds=60):
@@ -157,8 +148,7 @@ async def test_a_hole_between_the_long_and_short_feeds_is_filled_once_it_can_be(
     assert (len(asked(simulator, "extra_l.xml")), len(receiver.events())) == (2, 2)
 
     simulator.jma.long_built_at = None
-    await poll(rig, LONG_FEED_SECONDS)
-    assert receiver.events(type="bulletin")
+    await rig.clock.run_until(lambda: receiver.events(type="bulletin"), step=30)
     await poll(rig, LONG_FEED_SECONDS)
     assert len(asked(simulator, "extra_l.xml")) == 3
 
@@ -167,12 +157,11 @@ async def test_a_long_feed_that_fails_is_asked_again(rig, simulator, receiver):
     simulator.jma.short_length = 1
     issue(simulator, bulletin(0), rain(1, "10"))
     simulator.jma.broken["extra_l.xml"] = 503
-    await rig.start(rig.jma(), rig.sink())
-    await delivered(rig)
+    await rig.start(rig.jma(), rig.sink(), ready=False)
+    await until(receiver.events)
     assert [event["type"] for event in receiver.events()] == ["warning"]
     simulator.jma.broken.clear()
-    await poll(rig)
-    assert receiver.events(type="bulletin")
+    await rig.clock.run_until(lambda: receiver.events(type="bulletin"), step=5)
 
 
 async def test_a_mirror_without_long_feeds_works(rig, simulator, receiver):
@@ -222,7 +211,7 @@ async def test_one_file_that_never_comes_is_no_dead_feed(rig, simulator, receive
     simulator.jma.broken[name] = status
     for _ in range(4):
         await poll(rig, 610)
-        assert daemon.health.is_ready
+        assert daemon.health.has_live_feed
     tries = len(asked(simulator, name))
     await poll(rig)
     assert len(asked(simulator, name)) == tries
@@ -274,83 +263,6 @@ async def both_feeds_bring(rig, logs, as_json, xml):
     first, second = logged(logs, "telegram_read")
     assert (first["source"], first["result"]) == ("dmdata", "applied")
     assert (second["source"], second["events"]) == ("jma", 0)
-
-
-async def test_it_takes_over_while_the_socket_is_down_and_hands_back(
-    rig, simulator, receiver, clock, logs
-):
-    timeline = rain_timeline()
-    daemon = await rig.start(rig.dmdata(NO_WATCHDOG), rig.jma(), rig.sink())
-    await rig.publish(*timeline[:2])
-    await pass_time(clock, 120, step=10)
-    assert simulator.jma.requests == []
-
-    cut_dmdata(simulator)
-    issue(simulator, *timeline[2:4])
-    await clock.run_until(lambda: severities(receiver) == STEPS[:4] and daemon.health.is_ready)
-    issue(simulator, *timeline[4:6])
-    await poll(rig)
-    assert severities(receiver) == STEPS[:6]
-
-    simulator.dmdata.failures.clear()
-    feeds = daemon.health.feeds
-    await clock.run_until(lambda: feeds["dmdata"].live and not feeds["jma"].live, step=1)
-    requests = len(simulator.jma.requests)
-    for raw in timeline[6:]:
-        await simulator.publish(raw)
-    await pass_time(clock, 120, step=10)
-    await until(lambda: len(severities(receiver)) >= 8)
-    assert severities(receiver) == STEPS
-    assert len(simulator.jma.requests) == requests
-
-
-async def test_a_takeover_replays_each_step_even_behind_a_snapshot(rig, simulator, receiver, clock):
-    timeline = rain_timeline()
-    await rig.start(rig.dmdata(NO_WATCHDOG), rig.jma(), rig.sink())
-    await rig.publish(*timeline[:2])
-    cut_dmdata(simulator)
-    issue(simulator, *timeline[2:6], snapshot(20, "03", 10))
-    await clock.run_until(lambda: len(severities(receiver)) >= 6)
-    assert severities(receiver) == STEPS[:6]
-
-
-async def test_it_fills_a_gap_that_dmdata_will_not_list(rig, simulator, receiver, clock, logs):
-    await rig.start(rig.dmdata(NO_WATCHDOG), rig.jma(), rig.sink())
-    simulator.dmdata.failures["list"].extend([403] * 99)
-    await reconnect(rig, logs, missed=[bulletin(0)])
-    await clock.run_until(lambda: receiver.events(type="bulletin"))
-    await clock.run_until(lambda: not rig.daemon.health.feeds["jma"].live, step=10)
-
-
-async def test_a_flapping_socket_does_not_make_it_ask_more_often(rig, simulator, clock):
-    simulator.dmdata.contracts = {WEATHER}
-    daemon = await rig.start(rig.dmdata(NO_WATCHDOG), rig.jma(), rig.sink())
-    socket, feed = daemon.health.feeds.values()
-    for _ in range(4):
-        cut_dmdata(simulator)
-        await clock.run_until(lambda: not socket.live and feed.live and feed.suffices, step=0.5)
-        simulator.dmdata.failures.clear()
-        await clock.run_until(lambda: socket.live and not feed.suffices, step=1)
-    for name in ("extra.xml", "regular.xml"):
-        assert 0 < len(asked(simulator, name)) <= 1 + clock.monotonic() // 60
-
-
-async def test_it_supplies_the_ranks_that_the_contract_lacks_and_nothing_else(
-    rig, simulator, receiver, logs
-):
-    simulator.dmdata.contracts = {WEATHER}
-    daemon = await rig.start(rig.dmdata(NO_WATCHDOG), rig.jma(), rig.sink())
-    await rig.publish(rain(0, "43"), snapshot(5, "43"))
-    [wanted] = issue(simulator, ranks(6))
-    await poll(rig)
-    assert [event["type"] for event in receiver.events()] == ["warning", "possibility"]
-    assert (files(simulator), asked(simulator, "extra.xml")) == ([file_name(wanted)], [])
-    assert "come from JMA's feed" in logged(logs, "contract_missing")[0]["note"]
-
-    cut_dmdata(simulator)
-    await until(lambda: logged(logs, "feed_down"))
-    assert daemon.health.feeds["jma"].live
-    assert not daemon.health.is_ready, "ranks alone counted as a working feed"
 
 
 async def test_a_feed_with_ranks_but_no_warnings_is_no_working_feed(
