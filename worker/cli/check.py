@@ -36,10 +36,10 @@ def _explain(config: Config, router: Router) -> Iterator[str]:
     yield f"sinks  {', '.join(f'{name} ({s.type})' for name, s in config.sinks.items()) or 'none'}"
     if config.sites:
         yield f"sites  {len(router.sites)} in {config.sites}"
-    for name, sink in config.sinks.items():
-        if sink.digest_at:
-            days = ", ".join(sink.digest_days) or "every day"
-            yield f"digest {name} at {', '.join(sink.digest_at)} JST, {days}"
+    for name, settings in config.sinks.items():
+        if settings.digest_at:
+            days = ", ".join(settings.digest_days) or "every day"
+            yield f"digest {name} at {', '.join(settings.digest_at)} JST, {days}"
     gazetteer = Gazetteer(router.atlas)
     for number, route in enumerate(router.routes, 1):
         name = f"route {number}" if config.routes else "no routes, so everything"

@@ -224,6 +224,7 @@ async def test_the_old_possibility_format_is_taken_where_an_office_has_no_other(
     simulator.archive.add(ranks(0, area=("030010", "内陸"), **IWATE))
     await rig.start()
     await delivered(rig)
+    await until(lambda: len(receiver.events()) == 2)
     assert sorted(event["area"]["code"] for event in receiver.events()) == ["030010", "140010"]
 
 
