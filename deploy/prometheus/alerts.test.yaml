@@ -3,13 +3,14 @@ rule_files: [alerts.yaml]
 evaluation_interval: 1m
 
 tests:
-  - name: calm weather, with JMA's feed standing by and old troubles past, raises nothing
+  - name: calm weather, with old troubles past, raises nothing
     interval: 1m
     input_series:
       - {series: 'up{job="keiho"}', values: 1x90}
       - {series: 'process_start_time_seconds{job="keiho"}', values: 1x80 2x9}
       - {series: 'keiho_feed_up{job="keiho",feed="dmdata"}', values: 1x90}
-      - {series: 'keiho_feed_up{job="keiho",feed="jma"}', values: 0x90}
+      - {series: 'keiho_feed_up{job="keiho",feed="jma"}', values: 0x20 1x69}
+      - {series: 'keiho_clock_error_seconds{job="keiho"}', values: 0x90}
       - {series: 'keiho_reconnects_total{job="keiho",feed="dmdata"}', values: 0x80 2x9}
       - {series: 'keiho_alarms{job="keiho",cause="refused"}', values: 0x90}
       - {series: 'keiho_store_writable{job="keiho"}', values: 1x90}
@@ -62,6 +63,23 @@ tests:
           - exp_labels: {job: keiho, instance: a, feed: dmdata, severity: warning}
             exp_annotations: {summary: The feed dmdata is down}
 
+  - name: JMA's feed and the clock are watched too
+    interval: 1m
+    input_series:
+      - {series: 'keiho_feed_up{feed="jma"}', values: 0x12}
+      - {series: keiho_clock_error_seconds, values: -32400x12}
+    alert_rule_test:
+      - alertname: KeihoFeedDown
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {feed: jma, severity: warning}
+            exp_annotations: {summary: The feed jma is down}
+      - alertname: KeihoClockWrong
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: The host's clock disagrees with the feeds'}
+
   - name: the first bad telegram counts, and so does a later one
     interval: 1m
     input_series:
@@ -103,7 +121,7 @@ tests:
         eval_time: 1m
         exp_alerts:
           - exp_labels: {sink: ops, severity: critical}
-            exp_annotations: {summary: "ops refused a message, which waits to be resent by hand"}
+            exp_annotations: {summary: "ops refused a message, which keiho goes on trying"}
       - alertname: KeihoAlarm
         eval_time: 1m
         exp_alerts:

@@ -23,9 +23,8 @@ groups:
         annotations:
           summary: No feed is live, so no warning can arrive
 
-      # JMA's feed is left out: as a stand-by it is down whenever it is not needed.
       - alert: KeihoFeedDown
-        expr: keiho_feed_up{feed!="jma"} == 0
+        expr: keiho_feed_up == 0
         for: 10m
         labels: {severity: warning}
         annotations:
@@ -44,6 +43,13 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: keiho has raised the alarm {{ $labels.cause }}
+
+      - alert: KeihoClockWrong
+        expr: keiho_clock_error_seconds != 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: The host's clock disagrees with the feeds'
 
       - alert: KeihoStoreUnwritable
         expr: keiho_store_writable == 0
@@ -87,7 +93,7 @@ groups:
         expr: max by (job, sink) (keiho_sink_parked) > 0
         labels: {severity: critical}
         annotations:
-          summary: "{{ $labels.sink }} refused a message, which waits to be resent by hand"
+          summary: "{{ $labels.sink }} refused a message, which keiho goes on trying"
 
       - alert: KeihoMessagesExpired
         expr: increase(keiho_outbox_expired_total[1h]) > 0
