@@ -17,9 +17,9 @@ ROUNDS = 50
 
 
 def frames():
-    """The timeline again in each later year, so that every telegram is news."""
+    """The timeline again year after year up to its own, so that every telegram is news."""
     timeline = [path.read_bytes() for path in samples("kanagawa/*")]
-    years = (f"{2026 + number}-02-17".encode() for number in range(ROUNDS))
+    years = (f"{2027 - ROUNDS + number}-02-17".encode() for number in range(ROUNDS))
     return [frame_of(raw.replace(b"2026-02-17", year)) for year in years for raw in timeline]
 
 
