@@ -14,6 +14,7 @@ from worker.config.routes import load_router
 from worker.config.setup import Setup
 from worker.delivery.dispatcher import Dispatcher
 from worker.delivery.reminders import Reminders
+from worker.delivery.schedule import Schedule
 from worker.delivery.view import StoreView
 from worker.feeds.dmdata.feed import DmdataFeed
 from worker.feeds.download import Downloader
@@ -84,7 +85,7 @@ class Daemon:
             session = await stack.enter_async_context(new_session())
             self.health = Health(self.setup.current_router, store, clock)
             self.intake = Intake(self._process, self._on_outcome, clock)
-            view = StoreView(
+            self._view = view = StoreView(
                 self.setup.current_router,
                 lambda at: doubts(self.health, at, clock.now()),
                 store,
@@ -159,6 +160,8 @@ class Daemon:
             clock,
         )
 
+        schedule = Schedule(setup, self._view, self.store, self._news, self._pause, clock)
+
         def follow_setup() -> None:
             dispatcher.reconfigure()
             self._pause.release("reload")  # Reminders look at once.
@@ -177,7 +180,7 @@ class Daemon:
             def start(*parts: Part) -> list[asyncio.Task[None]]:
                 return [group.create_task(vital(part, on_failure)) for part in parts]
 
-            workers = start(dispatcher.run, watch.run, systemd.pet_watchdog)
+            workers = start(dispatcher.run, schedule.run, watch.run, systemd.pet_watchdog)
             workers += start(*(partial(after_upgrade, p) for p in (reminders.run, self.intake.run)))
             workers += start(self._prune, reloader.follow_area_table)
             workers += start(lambda: release_when_quiet(self._has_parsed_much, self._clock))

@@ -14,10 +14,10 @@ from worker.store.sqlite import MEMORY
 DEFAULT_CONFIG = Path("keiho.toml")
 
 
-def required_config(arguments: Namespace) -> Config:
+def required_config(arguments: Namespace, *, need_secrets: bool = True) -> Config:
     if arguments.config is None and not DEFAULT_CONFIG.exists():
         raise UsageError(f"name the config with -c FILE, as there is no {DEFAULT_CONFIG} here")
-    return load(arguments.config or DEFAULT_CONFIG)
+    return load(arguments.config or DEFAULT_CONFIG, need_secrets=need_secrets)
 
 
 def bare_config(area_table: str | None = None) -> Config:

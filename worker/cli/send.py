@@ -1,8 +1,10 @@
-"""Sending from the command line: keiho send-test and keiho replay --send"""
+"""Sending from the command line: keiho send-test, and --send"""
 
 import asyncio
+import time
 from argparse import Namespace
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import Any
 
 import structlog
 
@@ -11,7 +13,8 @@ from worker.cli.locating import required_config
 from worker.config.binding import suggest
 from worker.config.model import Config
 from worker.config.setup import Setup
-from worker.delivery.dispatcher import Dispatcher, send_once
+from worker.delivery.dispatcher import Dispatcher, post_of
+from worker.delivery.sender import attempt
 from worker.monitor.alarms import Alarm, event_for
 from worker.monitor.metrics import Metrics
 from worker.pipeline.arrival import Outcome
@@ -21,7 +24,7 @@ from worker.plumbing.news import News
 from worker.plumbing.session import new_session
 from worker.routing.router import Router
 from worker.sinks import sink_class
-from worker.sinks.base import Answer, Context, Sent
+from worker.sinks.base import Context, Post, Sent, Sink
 from worker.sinks.settings import SinkSettings
 from worker.store import outbox
 from worker.store.base import Store
@@ -31,27 +34,36 @@ log = structlog.get_logger()
 _PATIENCE_SECONDS = 15
 
 
-def send_test(arguments: Namespace) -> int:
-    config, name = required_config(arguments), arguments.sink
+def settings_of(config: Config, name: str) -> SinkSettings:
     if name not in config.sinks:
         raise UsageError(f"{config.path}: there is no sink {name!r}; {suggest(name, config.sinks)}")
-    answer = asyncio.run(_send_test(name, config.sinks[name]))
-    if not isinstance(answer, Sent):
-        log.error("delivery_failed", sink=name, reason=answer.reason)
-        return 1
-    print(f"sent to {name}")
-    return 0
+    return config.sinks[name]
 
 
-async def _send_test(name: str, settings: SinkSettings) -> Answer:
-    clock = Clock()
-    event = event_for(Alarm("test", name, clock.now()), clock.now(), down=False)
+def send_test(arguments: Namespace) -> int:
+    name, now = arguments.sink, time.time()
+    settings = settings_of(required_config(arguments), name)
+    event, router = event_for(Alarm("test", name, now), now, down=False), Router((), Atlas(), ())
+    code = asyncio.run(send_alone(name, settings, router, lambda sink: post_of(sink, event)))
+    if code == 0:
+        print(f"sent to {name}")
+    return code
+
+
+async def send_alone(
+    name: str, settings: SinkSettings, router: Router, pack: Callable[[Sink[Any]], Post]
+) -> int:
+    """One attempt, past the outbox."""
     async with new_session() as session:
-        sink = sink_class(settings.type)(name, settings, Context(session, clock, Atlas()))
+        context = Context(session, Clock(), router.atlas, router.routes_of)
+        sink = sink_class(settings.type)(name, settings, context)
         try:
-            return await send_once(sink, event)
+            answer = await attempt(sink, pack(sink))
         finally:
             await sink.close()
+    if not isinstance(answer, Sent):
+        log.error("delivery_failed", sink=name, reason=answer.reason)
+    return int(not isinstance(answer, Sent))
 
 
 def deliver(config: Config, router: Router, store: Store, outcomes: Iterable[Outcome] = ()) -> int:

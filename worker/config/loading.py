@@ -6,7 +6,7 @@ import tomllib
 import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -157,7 +157,10 @@ class _Loader:
             sink_type = choose("type", self.binder.value("type", table["type"], str), SINK_TYPES)
         table = {"language": general.language, **table, "type": sink_type}
         settings = self._bind(sink_class(sink_type).Settings, name, table)
-        return settings or SinkSettings(type=sink_type)
+        if settings is None:  # Its secrets are out of reach, and are not needed.
+            common = {f.name: table[f.name] for f in fields(SinkSettings) if f.name in table}
+            settings = self._bind(SinkSettings, name, common) or SinkSettings(type=sink_type)
+        return settings if "system" in table else replace(settings, system=settings.changes)
 
     def _route(self, name: str, table: object, sinks: dict[str, SinkSettings]) -> RouteSettings:
         if not isinstance(table, dict):

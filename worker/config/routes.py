@@ -54,7 +54,8 @@ def build_router(config: Config, atlas: Atlas) -> Router:
             )
         )
     system_sinks = [name for name, sink in config.sinks.items() if sink.system]
-    return Router(routes, atlas, system_sinks, sites)
+    digest_only = frozenset(name for name, sink in config.sinks.items() if not sink.changes)
+    return Router(routes, atlas, system_sinks, sites, digest_only)
 
 
 @contextmanager

@@ -20,7 +20,7 @@ from worker.plumbing.errors import StoreUnavailable
 from worker.plumbing.news import News
 from worker.plumbing.pause import Pause
 from worker.sinks import sink_class
-from worker.sinks.base import Answer, Context, Sent, Sink, View
+from worker.sinks.base import Answer, Context, Post, Sent, Sink, View
 from worker.store import format_1, notes, outbox
 from worker.store.base import Db, Store
 from worker.store.in_force import InForce
@@ -32,13 +32,17 @@ _POLL_SECONDS = 0.5
 _CATCH_UP_SECONDS = 2
 
 
-async def send_once(sink: Sink[Any], event: Event) -> Answer:
-    """One attempt, past the outbox."""
+def post_of(sink: Sink[Any], event: Event) -> Post:
+    """For an event that is not in the outbox."""
     now = sink.context.clock.now()
     stored = Stored(0, event.id, encode(event))
     present = {stored.subject: InForce(stored, None, now, 0)}
     owed = Owed([Batch(0, event.id[:12], now, now, [stored])], present)
-    return await attempt(sink, sink.pack(sink.arrange(owed)))
+    return sink.pack(sink.arrange(owed))
+
+
+async def send_once(sink: Sink[Any], event: Event) -> Answer:
+    return await attempt(sink, post_of(sink, event))
 
 
 def _survey(db: Db) -> tuple[dict[str, Backlog], list[Alarm], object]:

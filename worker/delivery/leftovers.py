@@ -37,7 +37,7 @@ def with_gravest_parts(
     found = []
     for item in items:
         found.append(item)
-        if seconds_failing(item) >= FAILED.seconds:
+        if len(item.events) > 1 and seconds_failing(item) >= FAILED.seconds:
             levels = [decode_event(event.body).gravity for event in item.events]
             top = max(levels)
             part = [e for e, level in zip(item.events, levels, strict=True) if level == top]

@@ -4,11 +4,11 @@ import asyncio
 from collections.abc import Awaitable, Callable, Hashable, Sequence
 from contextlib import suppress
 from itertools import takewhile
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import structlog
 
-from worker.delivery import leftovers
+from worker.delivery import digests, leftovers
 from worker.delivery.trouble import Trouble
 from worker.delivery.turns import FAILED, REFUSED, UNANSWERED, MergingTurns, Turns
 from worker.delivery.waits import LONGEST_WAIT_SECONDS, Wait, Waits
@@ -23,7 +23,6 @@ from worker.store.outbox import Ask, Backlog, Owed, Settlement
 
 log = structlog.get_logger()
 
-T = TypeVar("T")
 _SLOW_ATTEMPT_SECONDS = 1
 _STORE_RETRY_SECONDS = _SHORTEST_REST_SECONDS = 0.25
 _MOST_TRACES_LOGGED = _MOST_IN_DOUBT = 20
@@ -162,13 +161,15 @@ class Sender:
         owed = await self._read()
         if owed.is_anothers:
             return self.trouble.hand_over()
+        if late := digests.missed(owed, self._clock.now()):
+            log.error("digest_missed", sink=self.name, digests=len(late))
+            await self._outbox.settle([self._striking(late, owed)])
+            return self.wake()
         if self.sink.merges and (subjects := leftovers.superseded(owed)):
             await self._outbox.follow_up(self.name, subjects)
             return self.wake()
         try:
-            items = (
-                await self._off_the_loop(lambda: self.sink.arrange(owed)) if owed.batches else []
-            )
+            items = await self._arrange(owed) if owed.batches else []
         except Exception as error:
             return await self._fail([], _internal_error(self.sink, error))
         if self.trouble.is_open and self.trouble.has_ended(items):
@@ -208,9 +209,21 @@ class Sender:
         self._last_seq = max([self._last_seq, *(batch.seq for batch in owed.batches[-1:])])
         return owed
 
-    async def _off_the_loop(self, work: Callable[[], T]) -> T:
-        """Wording a nationwide backlog takes long enough to delay other sinks."""
-        return await asyncio.to_thread(work) if self.sink.merges else work()
+    async def _arrange(self, owed: Owed) -> list[Item]:
+        """Wording a nationwide backlog takes long enough to delay other sinks, so in a thread."""
+        if not self.sink.merges:
+            return self.sink.arrange(owed)
+        changes, waiting = digests.set_apart(owed)
+        return [*await asyncio.to_thread(self.sink.arrange, changes), *waiting]
+
+    async def _pack(self, items: Sequence[Item], *, is_brief: bool) -> Post:
+        sink, first = self.sink, items[0]
+        if not sink.merges:
+            return sink.pack(items, is_brief=is_brief)
+        if first.timeline:
+            return await asyncio.to_thread(sink.pack, items, is_brief=is_brief)
+        digest = await digests.renewed(self.name, first.events[0], self._view, self._clock.now())
+        return await asyncio.to_thread(sink.pack_digest, first, digest, is_brief=is_brief)
 
     def _same_as_before(self, items: Sequence[Item]) -> Sequence[Item]:
         """A post in doubt goes again as it was, in its turn, unless it is out of date."""
@@ -225,7 +238,9 @@ class Sender:
     async def _send(self, items: Sequence[Item], *, is_brief: bool) -> tuple[Post, Answer]:
         sink = self.sink
         try:
-            post = await self._off_the_loop(lambda: sink.pack(items, is_brief=is_brief))
+            post = await self._pack(items, is_brief=is_brief)
+        except StoreUnavailable:
+            raise
         except Exception as error:
             unmade = Post(self.name, items[0].batches, items[0].events, count=len(items))
             return unmade, _internal_error(sink, error)
@@ -276,14 +291,18 @@ class Sender:
             log.warning("delivery_failed", **fields, outcome=outcome, reason=error)
         rows, tried = [b.seq for b in post.batches], {e.seq for e in post.events}
         settlements = [Settlement(self.name, rows, tried, error, park=isinstance(answer, Rejected))]
-        if seqs := {event.seq for event in struck}:
-            rows = [b.seq for b in owed.batches if any(e.seq in seqs for e in b.events)]
-            settlements.append(Settlement(self.name, rows, seqs))
+        if struck:
+            settlements.append(self._striking(struck, owed))
         while True:
             try:
                 return await self._outbox.settle(settlements)
             except StoreUnavailable:
                 await self._clock.sleep(_STORE_RETRY_SECONDS)
+
+    def _striking(self, events: Sequence[Stored], owed: Owed) -> Settlement:
+        seqs = {event.seq for event in events}
+        rows = [b.seq for b in owed.batches if any(e.seq in seqs for e in b.events)]
+        return Settlement(self.name, rows, seqs)
 
     async def _succeed(self, post: Post, items: Sequence[Item], answer: Sent) -> None:
         self._metrics.deliveries.labels(self.name).inc()

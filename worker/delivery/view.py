@@ -19,7 +19,11 @@ from worker.store.base import Store
 
 def taken_by(sink: str, bodies: Sequence[bytes], router: Router) -> list[AnyEvent]:
     """Gravest first, each with its sites."""
-    events = [e for e in map(decode_event, bodies) if sink in router.sinks_for(e, e.gravity)]
+    events = [
+        event
+        for event in map(decode_event, bodies)
+        if any(sink in route.sinks for route in router.routes_for(event, event.gravity))
+    ]
     if router.has_site_routes:
         events = [replace(e, sites=router.sites_for(e, sink) or UNSET) for e in events]
     return sorted(events, key=lambda event: (event.drill, -event.gravity))
@@ -43,7 +47,7 @@ class StoreView:
         held = await self.doubts()
         at = int(await self._store.read(ledger.weather_time, self._clock.now()))
         bodies = await in_force.read_in_pages(self._store, at, drills=False)
-        return Picture(await asyncio.to_thread(taken_by, sink, bodies, self._router()), held)
+        return Picture(await asyncio.to_thread(taken_by, sink, bodies, self._router()), held, at)
 
     async def doubts(self) -> list[str]:
         try:

@@ -2,12 +2,17 @@
 
 from typing import NamedTuple
 
+from handlers.registry import SNAPSHOT
+from worker.monitor import alarms
 from worker.monitor.health import PROOF_SECONDS, Health
 from worker.plumbing.clock import TOLERANCE_SECONDS
+from worker.routing.router import Router
 from worker.store import ledger, notes
 from worker.store.base import Db
 
-SNAPSHOT_NOTE = "pulse/snapshot"
+FEED_NOTE, SNAPSHOT_NOTE = "pulse/feed", "pulse/snapshot"
+# A daemon with a live feed renews its pulse three times as often.
+_FEED_PULSE_SECONDS = 45
 
 
 class Position(NamedTuple):
@@ -45,5 +50,18 @@ def doubts(health: Health, stored: Position | None, now: float) -> list[str]:
         "unreadable": health.understanding.failure(now) is not None,
         "nothing_heard": stored is not None and not has_heard,
         "no_snapshot": health.needs_snapshots and ((has_heard and is_overdue) or is_unproven),
+    }
+    return [name for name, holds in holding.items() if holds]
+
+
+def doubts_from_outside(db: Db, router: Router, now: float) -> list[str]:
+    """For a command, which has only what daemons have noted in the store."""
+    stored = position(db, now)
+    is_overdue = now - (stored.snapshot_at or 0) >= PROOF_SECONDS
+    holding = {
+        "no_feed": now - (pulse(db, FEED_NOTE, now) or 0) >= _FEED_PULSE_SECONDS,
+        "unreadable": any(alarm.cause == "unreadable" for alarm in alarms.raised(db)),
+        "nothing_heard": not stored.report_at,
+        "no_snapshot": router.wants(SNAPSHOT) and bool(stored.report_at) and is_overdue,
     }
     return [name for name, holds in holding.items() if holds]

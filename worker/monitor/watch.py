@@ -10,7 +10,7 @@ from handlers.events import JMA_SUBJECT
 from worker.config.setup import Setup
 from worker.monitor import alarms
 from worker.monitor.alarms import Alarm
-from worker.monitor.doubts import SNAPSHOT_NOTE, pulse
+from worker.monitor.doubts import FEED_NOTE, SNAPSHOT_NOTE, pulse
 from worker.monitor.health import PROOF_SECONDS, Health
 from worker.monitor.store_watch import SendUnstored, StoreWatch
 from worker.plumbing.clock import TOLERANCE_SECONDS, Clock
@@ -119,7 +119,7 @@ class Watch:
                 woken.extend(alarms.turn(db, alarm, router, now, down=down))
 
         notes.put(db, "pulse/review", now)  # Always a write, which proves the store writable.
-        feed_at = pooled("pulse/feed", max(now - (ticks - self._feed_at), 0))
+        feed_at = pooled(FEED_NOTE, max(now - (ticks - self._feed_at), 0))
         since = max(feed_at, health.started_at)
         problems = set(filter(None, map(health.problem_of, health.feeds.values())))
         is_deaf = now - since >= NO_FEED_SECONDS

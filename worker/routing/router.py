@@ -59,8 +59,10 @@ class Router:
         atlas: Atlas,
         system_sinks: Sequence[str],
         sites: Sequence[Site] = (),
+        digest_only: frozenset[str] = frozenset(),
     ) -> None:
         self.routes, self.atlas, self.system_sinks, self.sites = routes, atlas, system_sinks, sites
+        self._digest_only = digest_only
         self.has_site_routes = any(route.sites for route in routes)
         self._everywhere = [route for route in routes if not route.all_places]
         self._routes_by_place: dict[str, list[Route]] = defaultdict(list)
@@ -99,7 +101,9 @@ class Router:
         return [route for route in routes if route.takes(*traits)]
 
     def sinks_for(self, event: Event, level: int | None = None) -> frozenset[str]:
-        return frozenset(sink for route in self.routes_for(event, level) for sink in route.sinks)
+        """Those that want to hear of changes."""
+        routes = self.routes_for(event, level)
+        return frozenset().union(*(route.sinks for route in routes)) - self._digest_only
 
     def routes_of(self, sink: str) -> Sequence[Route]:
         return self._routes_by_sink.get(sink, ())

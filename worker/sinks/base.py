@@ -4,6 +4,7 @@ import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from typing import ClassVar, Generic, NamedTuple, Protocol, TypeVar
 
 import aiohttp
@@ -75,6 +76,17 @@ class Picture(NamedTuple):
 
     events: list[AnyEvent]
     doubts: list[str]
+    # By JMA's stamps.
+    weather_time: float = 0
+
+
+class Digest(NamedTuple):
+    """A picture that was `due` at a set time, and `taken` then or a little later."""
+
+    due: datetime
+    taken: datetime
+    picture: Picture
+    is_rehearsal: bool
 
 
 class View(Protocol):
@@ -151,6 +163,10 @@ class Sink(ABC, Generic[S]):
     def pack(self, items: Sequence[Item], *, is_brief: bool = False) -> Post:
         """`is_brief` asks for the smallest post that says it, as larger ones have failed."""
         return Post(self.name, items[0].batches, items[0].events)
+
+    def pack_digest(self, item: Item, digest: Digest, *, is_brief: bool = False) -> Post:
+        """For a sink that `merges`. Any other is sent the stored envelope, as a batch."""
+        raise NotImplementedError
 
     @abstractmethod
     async def send(self, post: Post) -> Answer: ...

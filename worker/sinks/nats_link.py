@@ -45,7 +45,8 @@ NOT_ALLOWED = "permissions violation"
 def subject_of(body: bytes) -> str:
     """A code comes from the telegram, so it may hold a dot, a space or a wildcard."""
     event = orjson.loads(body)
-    tokens = event["type"], event["hazard"], event["area"] and event["area"]["code"]
+    kind, area = event["type"].removeprefix("keiho."), event.get("area")
+    tokens = kind, event.get("hazard"), area and area["code"]
     return ".".join(["keiho", *(re.sub(r"(?a)[^\w-]", "_", t or NO_AREA)[:64] for t in tokens)])
 
 

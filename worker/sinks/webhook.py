@@ -42,6 +42,16 @@ def sign(key: bytes, identity: str, timestamp: str, body: bytes) -> str:
     return f"v1,{base64.b64encode(signature).decode()}"
 
 
+def _envelope(post: Post) -> bytes:
+    if post.events and post.events[0].is_digest:
+        return post.events[0].body
+    queued = datetime.fromtimestamp(post.batches[0].queued, JST)
+    return b'{"type":"keiho.events","timestamp":"%b","data":[%b]}' % (
+        queued.isoformat(timespec="milliseconds").encode(),
+        b",".join([event.body for event in post.events]),
+    )
+
+
 class WebhookSink(Sink[WebhookSettings]):
     Settings = WebhookSettings
     is_idempotent = True
@@ -57,11 +67,7 @@ class WebhookSink(Sink[WebhookSettings]):
         return Post(self.name, items[0].batches, items[0].events[: self._most_events])
 
     async def send(self, post: Post) -> Answer:
-        queued = datetime.fromtimestamp(post.batches[0].queued, JST)
-        body = b'{"type":"keiho.events","timestamp":"%b","data":[%b]}' % (
-            queued.isoformat(timespec="milliseconds").encode(),
-            b",".join([event.body for event in post.events]),
-        )
+        body = _envelope(post)
         identity, timestamp = (
             f"msg_{post.key}",
             str(int(self.context.clock.now() + self._receiver_ahead)),

@@ -15,7 +15,7 @@ from worker.tracking.state import Record
 _pack = msgspec.msgpack.Encoder().encode
 _unpack = msgspec.msgpack.Decoder(Record).decode
 _PAGE_EVENTS = 1000
-SYSTEM_PREFIX = "system/"
+SYSTEM_PREFIX, DIGEST_PREFIX = "system/", "digest/"
 # True once the state has heard the simulator, and false once it has heard a real feed.
 REHEARSAL_NOTE = "rehearsal"
 
@@ -31,6 +31,11 @@ class Stored(NamedTuple):
     @property
     def is_weather(self) -> bool:
         return not self.subject.startswith(SYSTEM_PREFIX)
+
+    @property
+    def is_digest(self) -> bool:
+        """Its body is a whole envelope, and it is alone in its batch."""
+        return self.subject.startswith(DIGEST_PREFIX)
 
 
 def load_records(db: Db, keys: Sequence[str]) -> dict[str, Record]:

@@ -1,0 +1,85 @@
+"""What is in force at a set time, as it waits in the outbox."""
+
+import hashlib
+from collections.abc import Sequence
+from datetime import datetime, time, timedelta
+from typing import Literal, get_args
+
+import msgspec
+from msgspec import UNSET, Struct, UnsetType
+
+from handlers.events import AnyEvent, decode_event, encode
+from handlers.fields import JST
+from worker.sinks.base import Digest, Item, Picture, View
+from worker.sinks.settings import SinkSettings, Weekday
+from worker.store.ledger import DIGEST_PREFIX, Stored
+from worker.store.outbox import Owed
+
+LATEST_SECONDS = 30 * 60
+# Until then its doubts stand, as they may be those of a replica that hears better.
+_FRESH_SECONDS = 60
+_WEEKDAYS = get_args(Weekday)
+
+
+class _Envelope(Struct):
+    type: Literal["keiho.digest"]
+    timestamp: datetime
+    doubts: list[str]
+    data: list[msgspec.Raw]
+    rehearsal: bool | UnsetType = UNSET
+
+
+def last_due(settings: SinkSettings, now: float) -> datetime | None:
+    """The sink's latest set time, unless it is too long ago."""
+    moment = datetime.fromtimestamp(now, JST)
+    times = (
+        datetime.combine(day, time.fromisoformat(at), JST)
+        for day in (moment.date() - timedelta(days=1), moment.date())
+        if _WEEKDAYS[day.weekday()] in (settings.digest_days or _WEEKDAYS)
+        for at in settings.digest_at
+    )
+    return max((due for due in times if 0 <= now - due.timestamp() <= LATEST_SECONDS), default=None)
+
+
+def to_stored(sink: str, digest: Digest) -> Stored:
+    subject, picture = f"{DIGEST_PREFIX}{digest.due.isoformat()}", digest.picture
+    envelope = _Envelope(
+        "keiho.digest",
+        digest.taken.replace(microsecond=0),
+        picture.doubts,
+        [msgspec.Raw(encode(event)) for event in picture.events],
+        digest.is_rehearsal or UNSET,
+    )
+    identity = hashlib.blake2b(f"{sink} {subject}".encode(), digest_size=16).hexdigest()
+    return Stored(0, identity, msgspec.json.encode(envelope), subject)
+
+
+def _due_of(stored: Stored) -> datetime:
+    return datetime.fromisoformat(stored.subject.removeprefix(DIGEST_PREFIX))
+
+
+async def renewed(sink: str, stored: Stored, view: View | None, now: float) -> Digest:
+    """People are never told what is superseded, so the picture is taken again as it is sent."""
+    envelope = msgspec.json.decode(stored.body, type=_Envelope)
+    taken = envelope.timestamp
+    if view is None:
+        events: list[AnyEvent] = [decode_event(bytes(raw)) for raw in envelope.data]
+        picture = Picture(events, envelope.doubts, taken.timestamp())
+    else:
+        picture = await view.picture(sink)
+        if now - taken.timestamp() < _FRESH_SECONDS:
+            picture = picture._replace(doubts=envelope.doubts)
+        taken = datetime.fromtimestamp(now, JST)
+    return Digest(_due_of(stored), taken, picture, envelope.rehearsal is True)
+
+
+def missed(owed: Owed, now: float) -> list[Stored]:
+    digests = (event for batch in owed.batches for event in batch.events[:1] if event.is_digest)
+    return [one for one in digests if now - _due_of(one).timestamp() > LATEST_SECONDS]
+
+
+def set_apart(owed: Owed) -> tuple[Owed, Sequence[Item]]:
+    """The changes, and the digests."""
+    digests = [b for b in owed.batches if b.events and b.events[0].is_digest]
+    changes = [b for b in owed.batches if not (b.events and b.events[0].is_digest)]
+    return owed._replace(batches=changes), [Item(b.seq, [b], b.events) for b in digests]
