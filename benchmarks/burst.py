@@ -3,6 +3,7 @@
 import asyncio
 import itertools
 import time
+from statistics import median
 
 from benchmarks import country
 from benchmarks.harness import bench, frame_of, show
@@ -28,8 +29,13 @@ async def run():
     route = f'[[routes]]\nsinks = "hook"\nareas = "{NORTH[0]}"'
     async with bench() as run:
         dmdata, _ = await run.daemon(lambda rig: rig.sink() + route)
-        steps = (frame_of(rain(n, ("43", "03")[n % 2])) for n in itertools.count())
-        await run.stopwatch.time(dmdata.send_raw(frame_of(rain(-1, "03"))))
+        steps = (frame_of(rain(n, ("03", "43")[n % 2])) for n in itertools.count())
+
+        async def alert():
+            await asyncio.sleep(0.02)
+            return await run.stopwatch.time(dmdata.send_raw(next(steps)))
+
+        idle = median([await alert() for _ in range(101)])
         level_four, pings, later = next(steps), [], []
         pinger = asyncio.create_task(ping_all_along(dmdata, pings))
         started = time.perf_counter()
@@ -37,10 +43,10 @@ async def run():
             await dmdata.send_raw(frame)
         first = await run.stopwatch.time(dmdata.send_raw(level_four))
         while b'"VPWS50"' not in (run.folder / "log").read_bytes():
-            await asyncio.sleep(0.02)
-            later.append(await run.stopwatch.time(dmdata.send_raw(next(steps))))
+            later.append(await alert())
         pinger.cancel()
     show(f"delivered, right behind {sum(map(len, bulk)) / 1e6:.0f} MB", first, target=150)
-    show(f"slowest of {len(later)} more, sent until the snapshot was applied", max(later))
+    label = f"slowest of {len(later)} more, against an idle alert"
+    show(label, max(later), baseline=idle, times=15)
     show(f"slowest answer to {len(pings)} pings meanwhile", max(pings))
     show("time to apply the whole burst", time.perf_counter() - started, "s")

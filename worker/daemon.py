@@ -43,7 +43,7 @@ log = structlog.get_logger()
 
 # Leaves time to close down within 10 s.
 DRAIN_SECONDS = 8.5
-_PRUNE_SECONDS = 3600
+_PRUNE_SECONDS, _SCRAP_SECONDS = 3600, 0.005
 
 
 class Daemon:
@@ -222,6 +222,7 @@ class Daemon:
     def _on_outcome(self, arrival: Arrival, outcome: Outcome) -> None:
         if outcome.events:
             self._news.announce(outcome.owed)
+        asyncio.get_running_loop().call_later(_SCRAP_SECONDS, setattr, outcome, "scrap", None)
         log_outcome(arrival, outcome)
         self.metrics.observe(outcome)
         self.health.observe(arrival, outcome)

@@ -1,5 +1,7 @@
 """What a code tells by itself, without a table."""
 
+from functools import lru_cache
+
 # The wards of a designated city are numbered upwards from the city's own code.
 _DESIGNATED_CITIES = (
     *(1100, 4100, 11100, 12100, 14100, 14130, 14150, 15100, 22100, 22130),
@@ -18,6 +20,7 @@ def is_municipality(code: str) -> bool:
     return len(code) == 7 and code.isdigit()
 
 
+@lru_cache(4096)
 def city_of(code: str) -> str:
     """The whole city that a municipality code is, or is a part of."""
     if not is_municipality(code):

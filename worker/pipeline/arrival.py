@@ -34,6 +34,10 @@ class Arrival:
     is_rehearsal: bool | None = None
     trace: str = field(default_factory=partial(secrets.token_hex, 6))
 
+    @property
+    def is_from_feed(self) -> bool:
+        return self.is_rehearsal is not None
+
 
 @dataclass(slots=True)
 class Outcome:
@@ -46,6 +50,14 @@ class Outcome:
     owed: dict[str, list[Stored]] = field(default_factory=dict)
     # The report time, if it is a real snapshot that was wholly read and not out of date.
     snapshot_at: int | None = None
+    # The parsed tree, which takes long enough to free that the alert should leave first.
+    scrap: object = None
+
+    def add(self, events: list[Event], stored: list[Stored], owed: dict[str, list[Stored]]) -> None:
+        self.events += events
+        self.stored += stored
+        for sink, some in owed.items():
+            self.owed.setdefault(sink, []).extend(some)
 
     @property
     def failed(self) -> bool:

@@ -1,17 +1,19 @@
 """One telegram's way from a feed to the outbox."""
 
 from functools import partial
+from typing import NamedTuple, Self
 
 import structlog
 
 from handlers import Unhandled, Unreadable
 from handlers.reader import handle
-from handlers.registry import SNAPSHOT
+from handlers.registry import SNAPSHOT, is_bulky
 from handlers.reports import Report
 from worker.areas.filing import code_in, copy_key
 from worker.pipeline import stamps
 from worker.pipeline.arrival import Arrival, Outcome
 from worker.pipeline.decoding import decode
+from worker.pipeline.slices import slices
 from worker.plumbing.errors import StoreUnavailable, UsageError
 from worker.routing.audience import tell
 from worker.routing.router import Router
@@ -53,47 +55,69 @@ def process(
 
 
 def _relay(arrival: Arrival, store: Store, router: Router, now: float, latest: float) -> Outcome:
-    report = handle(decode(arrival.raw, arrival.type, test=arrival.test))
-    with store.session(write=True) as db:
-        if arrival.is_rehearsal is not None:
-            rehearsal.admit(db, is_rehearsal=arrival.is_rehearsal)
-        changes, outcome = _track(db, arrival, report, now, latest)
-        outcome.stored, outcome.owed = record(db, changes, router, now, is_news=arrival.is_news)
-        outbox.enqueue(db, outcome.owed, arrival.trace, now, arrival.at)
-        _account_for(db, arrival, outcome, now)
+    """Only the last part is receipted, so a report that is cut short is read again."""
+    telegram = decode(arrival.raw, arrival.type, test=arrival.test)
+    report = handle(telegram)
+    outcome = Outcome("stale", report.telegram.type, None, report.unknown)
+    outcome.scrap = None if is_bulky(outcome.type) else telegram
+    del telegram
+    identity = _Identity.of(report, latest)
+    is_cut = outcome.type == SNAPSHOT and arrival.is_from_feed and stamps.are_sound(report, latest)
+    parts = slices(report) if is_cut else [report]
+    for part in parts:
+        with store.session(write=True) as db:
+            if arrival.is_rehearsal is not None:
+                rehearsal.admit(db, is_rehearsal=arrival.is_rehearsal)
+            listed = None if arrival.age is None else now - arrival.age
+            if identity.is_undated and ledger.receipted(db, [identity.text]):
+                changes = Changes(part.telegram)
+            else:
+                load = partial(ledger.load_records, db)
+                changes = stamps.track_by_true_time(part, load, latest, now, listed)
+            outcome.result = "applied" if changes.records else outcome.result
+            if part is parts[-1]:
+                _conclude(db, report, identity, outcome, listed or now, now)
+                _account_for(db, arrival, outcome, now)
+            stored, owed = record(db, changes, router, now, is_news=arrival.is_news)
+            outbox.enqueue(db, owed, arrival.trace, now, arrival.at)
+        outcome.add(changes.events, stored, owed)
+        if part is not parts[-1]:
+            store.give_way()
     return outcome
 
 
-def _track(
-    db: Db, arrival: Arrival, report: Report, now: float, latest: float
-) -> tuple[Changes, Outcome]:
-    """What the report changes. It is noted as seen, under the stamps that it came with."""
-    head, is_undated = report.telegram, stamps.is_undated(report, latest)
-    identity = f"{head.type} {head.sent_at:%FT%T} {head.drill} {head.office!r} {head.title!r}"
-    if is_undated:  # Its place is set by when it came, so only its content can show a repeat.
-        identity = f"{digest(report)} {identity}"
-    identity = identity[:_LONGEST_IDENTITY]
-    if not report.problems:
-        ledger.add_copy(
-            db, copy_key(head.type, seconds(head.sent_at), code_in(head.title)), identity, now
-        )
-    listed = None if arrival.age is None else now - arrival.age
-    if is_undated and ledger.receipted(db, [identity]):
-        changes = Changes(head)
-    else:
-        changes = stamps.track_by_true_time(
-            report, partial(ledger.load_records, db), latest, now, listed
-        )
-    outcome = Outcome("applied", head.type, None, report.unknown, changes.events)
+class _Identity(NamedTuple):
+    """A report by the stamps that it came with, before any is put right."""
+
+    text: str
+    copy_key: str
+    is_undated: bool
+
+    @classmethod
+    def of(cls, report: Report, latest: float) -> Self:
+        head, is_undated = report.telegram, stamps.is_undated(report, latest)
+        text = f"{head.type} {head.sent_at:%FT%T} {head.drill} {head.office!r} {head.title!r}"
+        if is_undated:  # Its place is set by when it came, so only its content can show a repeat.
+            text = f"{digest(report)} {text}"
+        key = copy_key(head.type, seconds(head.sent_at), code_in(head.title))
+        return cls(text[:_LONGEST_IDENTITY], key, is_undated)
+
+
+def _conclude(
+    db: Db, report: Report, identity: _Identity, outcome: Outcome, listed: float, now: float
+) -> None:
+    """Settle the result, and note the report as seen."""
+    head = report.telegram
     if report.problems:
         outcome.result, outcome.reason = "partial", "; ".join(report.problems)
-    elif not changes.records:
-        outcome.result = "duplicate" if ledger.receipted(db, [identity]) else "stale"
-    issued = None if head.drill or is_undated else seconds(head.issued_at)
+    else:
+        ledger.add_copy(db, identity.copy_key, identity.text, now)
+    if outcome.result == "stale" and ledger.receipted(db, [identity.text]):
+        outcome.result = "duplicate"
+    issued = None if head.drill or identity.is_undated else seconds(head.issued_at)
     if head.type == SNAPSHOT and outcome.result in ("applied", "duplicate"):
         outcome.snapshot_at = issued
-    ledger.add_receipts(db, [identity], listed or now, issued)
-    return changes, outcome
+    ledger.add_receipts(db, [identity.text], listed, issued)
 
 
 def record(

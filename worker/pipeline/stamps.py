@@ -24,6 +24,11 @@ def is_undated(report: Report, latest: float) -> bool:
     return min(seconds(head.issued_at), seconds(head.sent_at)) > latest + AHEAD_SECONDS
 
 
+def are_sound(report: Report, latest: float) -> bool:
+    head = report.telegram
+    return max(seconds(head.issued_at), seconds(head.sent_at)) <= latest + AHEAD_SECONDS
+
+
 def track_by_true_time(
     report: Report, load: Load, latest: float, now: float, listed: float | None
 ) -> Changes:

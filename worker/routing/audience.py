@@ -60,9 +60,10 @@ def out_of_date(audience: Audience, sink: str) -> Audience:
 
 
 def _moved(audience: Audience, sinks: frozenset[str], to: Heard) -> Audience:
-    groups = {heard: some - sinks for heard, some in audience.items()}
-    groups[to] = groups[to] | sinks if to in groups else sinks
-    return {heard: some for heard, some in groups.items() if some}
+    groups = {heard: rest for heard, some in audience.items() if (rest := some - sinks)}
+    if sinks:
+        groups[to] = groups[to] | sinks if to in groups else sinks
+    return groups
 
 
 def tell(

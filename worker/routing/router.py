@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 from handlers.codes import LEVEL, OTHER
 from handlers.events import Event, WarningEvent
@@ -52,6 +53,11 @@ class Route:
         )
 
 
+class _Takers(NamedTuple):
+    routes: Sequence[Route]
+    sinks: frozenset[str]
+
+
 class Router:
     def __init__(
         self,
@@ -77,6 +83,7 @@ class Router:
                 self._places[place.key[:2]][place.key] = place
         self._places_at = lru_cache(4096)(self._find_places)
         self._routes_at = lru_cache(4096)(self._find_routes)
+        self._takers = lru_cache(1024)(self._find_takers)
 
     @property
     def wants_drills(self) -> bool:
@@ -93,17 +100,26 @@ class Router:
             for hazard in row.hazards
         )
 
-    def routes_for(self, event: Event, level: int | None = None) -> list[Route]:
+    def routes_for(self, event: Event, level: int | None = None) -> Sequence[Route]:
         """`level` is the severity to judge it by. By default that is the higher of its two."""
-        level = event.reach if level is None else level
-        routes = self._routes_at(key_of(event)) if self._places else self._everywhere
-        traits = (event.type, _hazard_to_match(event, level), level, event.drill)
-        return [route for route in routes if route.takes(*traits)]
+        return self._takers_of(event, level).routes
 
     def sinks_for(self, event: Event, level: int | None = None) -> frozenset[str]:
         """Those that want to hear of changes."""
-        routes = self.routes_for(event, level)
-        return frozenset().union(*(route.sinks for route in routes)) - self._digest_only
+        return self._takers_of(event, level).sinks
+
+    def _takers_of(self, event: Event, level: int | None) -> _Takers:
+        level = event.reach if level is None else level
+        key = key_of(event) if self._places else None
+        return self._takers(key, event.type, _hazard_to_match(event, level), level, event.drill)
+
+    def _find_takers(
+        self, key: str | None, event_type: str, hazard: str | None, level: int, drill: bool
+    ) -> _Takers:
+        near = self._everywhere if key is None else self._routes_at(key)
+        routes = [route for route in near if route.takes(event_type, hazard, level, drill)]
+        sinks = frozenset(sink for route in routes for sink in route.sinks)
+        return _Takers(routes, sinks - self._digest_only)
 
     def routes_of(self, sink: str) -> Sequence[Route]:
         return self._routes_by_sink.get(sink, ())

@@ -2,6 +2,7 @@
 
 import asyncio
 import threading
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -15,6 +16,7 @@ T = TypeVar("T")
 Row = tuple[Any, ...]
 
 _MOST_PARAMETERS = 500
+_GIVE_WAY_SECONDS = 0.002
 
 
 class Db(Protocol):
@@ -52,7 +54,7 @@ class Store(ABC):
         # By thread, as on a disk that is nearly full a small write works while a telegram's
         # does not. Each thread that fails goes on trying.
         self._failures: dict[int, str] = {}
-        self._lock = threading.Lock()
+        self._lock, self._door = threading.Lock(), threading.Lock()
         self._thread = ThreadPoolExecutor(1, "store")
 
     @abstractmethod
@@ -68,7 +70,7 @@ class Store(ABC):
 
     @contextmanager
     def session(self, *, write: bool = False) -> Iterator[Db]:
-        with self._lock:
+        with self._turn():
             try:
                 with self._session(write=write) as db:
                     yield db
@@ -80,6 +82,20 @@ class Store(ABC):
                     self._failures.pop(threading.get_ident(), None)
             finally:
                 self.failure = next(iter(self._failures.values()), self._damage)
+
+    @contextmanager
+    def _turn(self) -> Iterator[None]:
+        """The next in line holds the door, so that a thread that loops cannot barge back in."""
+        with self._door:
+            self._lock.acquire()
+        try:
+            yield
+        finally:
+            self._lock.release()
+
+    def give_way(self) -> None:
+        """Between the parts of a long job: let in the read that follows another's write."""
+        time.sleep(_GIVE_WAY_SECONDS)
 
     def _try_out(self) -> None:
         """Fail now if the set-up is wrong. Trouble that may pass is left to a later session."""

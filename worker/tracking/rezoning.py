@@ -45,7 +45,8 @@ def _gone_from_snapshot(listed: dict[str, str], changes: Changes, load: Load) ->
     record.zones = {c: name for c, name in known.items() if c not in gone} | listed
     if record.zones != known:
         changes.records[key] = record
-    return record.retired
+    in_hand = set(map(city_of, listed))
+    return {code: name for code, name in record.retired.items() if city_of(code) in in_hand}
 
 
 def _city_name(parts: Sequence[WarnedArea]) -> str:
