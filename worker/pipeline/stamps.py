@@ -5,15 +5,23 @@ from datetime import datetime, timedelta
 
 import structlog
 
-from handlers.reports import HeatReport, Kind, Report, TornadoReport, WarnedArea, WarningReport
-from worker.plumbing.clock import moment
+from handlers.reports import (
+    HeatReport,
+    Kind,
+    Report,
+    RiverReport,
+    TornadoReport,
+    WarnedArea,
+    WarningReport,
+)
+from worker.plumbing.clock import TOLERANCE_SECONDS, moment
 from worker.tracking import track
 from worker.tracking.state import Changes, Load, Record, seconds
 
 log = structlog.get_logger()
 
 # How far ahead of the feed's clock a stamp is believed. Forecasts are sent before their hour.
-AHEAD_SECONDS, FORECAST_AHEAD_SECONDS = 1800, 7200
+AHEAD_SECONDS, FORECAST_AHEAD_SECONDS = TOLERANCE_SECONDS + 60, 7200
 # The host's clock alone may be in the wrong zone, or a day out.
 UNWITNESSED_SECONDS = 36 * 3600
 
@@ -34,7 +42,7 @@ def track_by_true_time(
 ) -> Changes:
     """Tracks a report, whose stamps are first put right. Its feed `listed` it at a true time."""
     head, limit = report.telegram, latest + AHEAD_SECONDS
-    is_warning = isinstance(report, WarningReport)
+    is_warning = isinstance(report, WarningReport | RiverReport | TornadoReport)
 
     def load_sound(keys: Sequence[str]) -> dict[str, Record]:
         records = load(keys)

@@ -33,7 +33,7 @@ def feed(store, *telegrams, now=NOW, **fields):
     return [(event.change, event.severity) for outcome in outcomes for event in outcome.events]
 
 
-@pytest.mark.parametrize("ahead", [YEAR, 9 * 60])
+@pytest.mark.parametrize("ahead", [YEAR, 9 * 60, 40])
 @pytest.mark.parametrize("wrong", ["both", "report time", "send time"])
 def test_it_is_told_and_silences_nothing(store, wrong, ahead):
     number, sent_at = (
@@ -53,7 +53,8 @@ def test_one_that_is_fetched_late_keeps_its_true_place(store):
 
 
 @pytest.mark.parametrize(
-    "calm", [snapshot(YEAR), snapshot(YEAR, none_since=YEAR), snapshot(30, none_since=YEAR)]
+    "calm",
+    [snapshot(YEAR), snapshot(40), snapshot(YEAR, none_since=YEAR), snapshot(30, none_since=YEAR)],
 )
 def test_a_snapshot_does_not_lift_what_it_cannot_have_known(store, calm):
     feed(store, rain(29, "43"))
@@ -73,11 +74,12 @@ def test_a_bulletin_is_told_and_does_not_hold_for_a_year(store):
     assert in_force(store, minute(300).timestamp()) == []
 
 
-def test_a_river_is_not_silenced(store):
+@pytest.mark.parametrize("ahead", [YEAR, 40])
+def test_a_river_is_not_silenced(store, ahead):
     def river(number, code):
         return hazards.river(heading(number), ("830305000100", "模擬川"), code, [KAWASAKI])
 
-    assert feed(store, river(YEAR, "30")) == [("issued", "warning")]
+    assert feed(store, river(ahead, "30")) == [("issued", "warning")]
     assert feed(store, river(30, "51"), now=NOW + 20) == [("upgraded", "emergency")]
 
 
