@@ -198,4 +198,5 @@ def _clock(clock: Clock) -> Finding:
     if not (error := clock.host_error):
         return Finding("ok", "clock", "this host agrees with the feed")
     way = f"{abs(error) / 60:.0f} min {'ahead' if error > 0 else 'behind'}"
-    return Finding("warn", "clock", f"this host is {way}; turn on time synchronisation")
+    fix = "turn on time synchronisation" + (", or look for a stale cache" if error > 0 else "")
+    return Finding("warn", "clock", f"this host is {way}; {fix}")

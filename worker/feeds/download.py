@@ -27,6 +27,10 @@ class FeedError(Exception):
         return self.status in (0, 408, 429) or self.status >= 500
 
 
+class Hung(FeedError):
+    """To ask again would hold up everything else for as long again."""
+
+
 def is_rehearsal(reply: Reply) -> bool:
     return REHEARSAL_HEADER in reply.headers
 
@@ -51,6 +55,8 @@ class Downloader:
                 body = bytearray()
                 while len(body) <= MAX_PACKED_BYTES and (chunk := await response.content.readany()):
                     body += chunk
+        except TimeoutError as error:
+            raise Hung(describe(error)) from None
         except (aiohttp.ClientError, OSError) as error:
             raise FeedError(describe(error)) from None
         reply = Reply(response.status, response.headers, bytes(body), self._clock.now())

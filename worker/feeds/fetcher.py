@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import structlog
 
-from worker.feeds.download import FeedError, is_rehearsal
+from worker.feeds.download import FeedError, Hung, is_rehearsal
 from worker.feeds.plan import Listing
 from worker.pipeline.arrival import Arrival
 from worker.pipeline.intake import Intake
@@ -33,6 +33,7 @@ _PASSED = "passed/"
 class _Failure:
     since: float
     unreadable: int = 0
+    has_hung: bool = False
     retry_at: float = float("-inf")
 
 
@@ -57,6 +58,9 @@ class Fetcher:
     @property
     def problem(self) -> str | None:
         return self._last_failure if self._failures_in_a_row >= _FAILURES_IN_A_ROW else None
+
+    def has_hung(self, listing: Listing) -> bool:
+        return listing.receipt in self._failures and self._failures[listing.receipt].has_hung
 
     async def unread(self, listings: Sequence[Listing]) -> list[Listing]:
         """Those that have not come by this feed."""
@@ -121,7 +125,7 @@ class Fetcher:
             try:
                 return await self._download(listing)
             except FeedError as error:
-                if not error.is_passing or error.status in self._stop_on:
+                if not error.is_passing or isinstance(error, Hung) or error.status in self._stop_on:
                     raise
             await self._clock.sleep(backoff.next())
         return await self._download(listing)
@@ -134,6 +138,7 @@ class Fetcher:
             self._last_failure = f"files cannot be fetched: {error}"
             log.warning("fetch_failed", **fields, id=receipt)
         failure = self._failures.setdefault(receipt, _Failure(now))
+        failure.has_hung = isinstance(error, Hung)
         failure.unreadable += isinstance(error, _Unreadable)
         if failure.unreadable >= _PROMPT_REREADS:
             failure.retry_at = now + _REREAD_SECONDS

@@ -13,6 +13,14 @@ SHORT_GAP_SECONDS = 3600
 _ARCHIVE_SECONDS = 7 * 86400
 # After a breach a river's telegram lists fewer municipalities, so earlier ones are read too.
 _EARLIER_RIVER_TELEGRAMS = 3
+_RIVER_WORDS = {
+    "特別警報": 5,
+    "発生情報": 5,
+    "危険警報": 4,
+    "危険情報": 4,
+    "注意報": 2,
+    "注意情報": 2,
+}
 
 
 class Listing(NamedTuple):
@@ -99,7 +107,9 @@ def present(listings: Sequence[Listing], now: float) -> Steps:
         for one in _newest_of_each(by_kind["newest"])
         if (one.row.successor, one.office, one.place) not in issued
     ]
-    urgent = [*unseen, *rivers, *(one for one in bulletins if one.row.is_urgent)]
+    high = [one for one in rivers if _river_level(one) >= 3]
+    low = [one for one in rivers if _river_level(one) < 3]
+    urgent = [*unseen, *high, *(one for one in bulletins if one.row.is_urgent), *low]
     later = [*earlier_rivers, *(one for one in bulletins if not one.row.is_urgent), *standing]
     # Warnings before forecasts, and what is surely routed before what may be.
     later.sort(key=lambda one: (one.row.is_bulky, not one.row.is_urgent, one.place is None))
@@ -114,14 +124,19 @@ def _newest_of_each(newest_first: Iterable[Listing]) -> list[Listing]:
 
 
 def _sections(newest_first: Iterable[Listing]) -> tuple[list[Listing], list[Listing]]:
-    """Each section's newest, and the few before it where that is no lift."""
+    """Each section's newest, gravest first, and the few before it where that is no lift."""
     by_section = defaultdict(list)
     for one in newest_first:
         name = re.split("レベル|氾濫|はん濫", one.title)[0]
         by_section[(name, one.office, one.test) if name else one.receipt].append(one)
     in_flood = [some for some in by_section.values() if not some[0].title.endswith("解除")]
     earlier = [one for some in in_flood for one in some[1 : 1 + _EARLIER_RIVER_TELEGRAMS]]
-    newest = sorted(
-        (some[0] for some in by_section.values()), key=lambda o: o.title.endswith("解除")
-    )
+    newest = sorted((some[0] for some in by_section.values()), key=_river_level, reverse=True)
     return newest, earlier
+
+
+def _river_level(listing: Listing) -> int:
+    """By its title. One that does not say may be at any level."""
+    if listing.title.endswith("解除"):
+        return 0
+    return next((level for word, level in _RIVER_WORDS.items() if word in listing.title), 3)

@@ -116,6 +116,7 @@ class CatchUp:
             horizon = listings[0].listed if listings else horizon
             await self._survey.ask()
         urgent, later = steps or ([], [])
+        urgent.sort(key=fetcher.has_hung)
         await fetcher.pass_over(set(unseen).difference(urgent, later))
         if len(urgent) > 1:
             self._pause.hold(_PAUSE)

@@ -4,6 +4,7 @@ import asyncio
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
+from math import inf
 from typing import NamedTuple
 
 import structlog
@@ -36,10 +37,14 @@ _REFUSALS = (401, 403)
 
 
 class _Checkpoint(NamedTuple):
-    """No file `sent` before this is owed. `at` is when none at all was."""
+    """No file `sent` before this is owed. `at` is when none at all was.
+
+    An index that has not `moved` since long before that may have been frozen, and hide a gap.
+    """
 
     sent: float
     at: float
+    moved: float = inf
 
 
 class JmaFeed:
@@ -84,7 +89,8 @@ class JmaFeed:
 
     def _report(self, indexes: dict[str, Index], stopped_by: FeedError | None) -> None:
         error = next((index.error for index in indexes.values() if index.error), stopped_by)
-        own, problem = self._own, str(error) if error else self._fetcher.problem
+        stall = next((index.stall for index in indexes.values() if index.stall), None)
+        own, problem = self._own, str(error) if error else stall or self._fetcher.problem
         if problem:
             log.warning("feed_down", feed=NAME, reason=problem)
         else:
@@ -110,17 +116,16 @@ class JmaFeed:
             entries += _readable(some)
         entries.sort(key=lambda one: one.sent)
         since = min((checkpoint.at for checkpoint in known.values()), default=started)
+        moved = min((checkpoint.moved for checkpoint in known.values()), default=started)
         try:
-            await self._replay(entries, since, started)
+            await self._replay(entries, since, started - min(since, moved))
         except FeedError as error:
             return error
         owed = await self._not_come(await self._fetcher.unsettled(entries), entries)
         for name, index in working.items():
             failed = [one.sent for one in owed if one.row.listed_in == name]
-            # It stays behind a failed file, so that the long feed is read for it.
-            sent = min(failed, default=index.entries[-1].sent if index.entries else 0)
-            checkpoint = [sent, known[name].at if failed else started]
-            await self._store.write(notes.put, _CHECKPOINTS + name, checkpoint)
+            checkpoint = _advanced(known.get(name), index.entries, failed, started)
+            await self._store.write(notes.put, _CHECKPOINTS + name, list(checkpoint))
             await self._weigh_snapshot(_readable(index.entries))
             if self.survey.is_done:
                 index.forget_long()
@@ -128,12 +133,11 @@ class JmaFeed:
             self.survey.allow()
         return None
 
-    async def _replay(self, entries: list[Listing], since: float, started: float) -> None:
-        unseen, now = await self._fetcher.unseen(entries), plan.feed_time(entries, started)
+    async def _replay(self, entries: list[Listing], since: float, gap_seconds: float) -> None:
+        now = plan.feed_time(entries, self._clock.now())
+        unseen = await self._fetcher.unseen(entries)
         missed = await self._not_come(list(filter(self._is_routed, unseen)), entries)
-        steps = plan.steps(
-            missed, gap_seconds=started - since, budget=_MOST_STEPS_REPLAYED, now=now
-        )
+        steps = plan.steps(missed, gap_seconds=gap_seconds, budget=_MOST_STEPS_REPLAYED, now=now)
         if steps is None:
             await self.survey.ask()
         chosen = [*steps.urgent, *steps.later] if steps else []
@@ -143,7 +147,7 @@ class JmaFeed:
         if steps and sum(not one.row.is_bulky for one in steps.urgent) > 1:
             self._pause.hold(NAME)
         deadline = self._clock.monotonic() + _FORECAST_SECONDS
-        for listing in chosen:
+        for listing in sorted(chosen, key=self._fetcher.has_hung):
             # Forecasts run to megabytes, and must not put off the next look for warnings.
             if not listing.row.is_urgent:
                 self._pause.release(NAME)
@@ -194,6 +198,18 @@ class JmaFeed:
 
     async def _download(self, listing: Listing) -> Reply:
         return successful(await self._get("GET", listing.url))
+
+
+def _advanced(
+    last: _Checkpoint | None, entries: Sequence[Listing], failed: Sequence[float], now: float
+) -> _Checkpoint:
+    last, newest = last or _Checkpoint(0, now, now), entries[-1].sent if entries else 0
+    if failed:  # It stays behind a failed file, so that the long feed is read for it.
+        return last._replace(sent=min(failed), moved=min(last.moved, now))
+    if newest > last.sent:
+        return _Checkpoint(newest, now, now)
+    # An index that is empty, or old, does not take it back. One from a wrong clock is void.
+    return _Checkpoint(last.sent if last.sent <= now else newest, now, min(last.moved, now))
 
 
 def _readable(entries: Sequence[Listing]) -> list[Listing]:

@@ -16,6 +16,8 @@ log = structlog.get_logger()
 
 # A long feed is rebuilt hourly, so it may take that long to meet the short one.
 LONG_FEED_SECONDS = 600
+# How long an index may stand still, and how long once it is seen to be rebuilt even without news.
+_LONGEST_CALM_SECONDS, _LONGEST_REBUILD_SECONDS = 6 * 3600, 15 * 60
 _VALIDATORS = {"ETag": "If-None-Match", "Last-Modified": "If-Modified-Since"}
 
 
@@ -30,6 +32,10 @@ class AtomFeed:
     def forget(self) -> None:
         self._conditions: dict[str, str] = {}
         self.entries: list[Listing] = []
+
+    @property
+    def modified(self) -> str | None:
+        return self._conditions.get("If-Modified-Since")
 
     async def read(self) -> Reply:
         try:
@@ -57,17 +63,20 @@ class Index:
         self._has_long = True
         self._reading_long = asyncio.Lock()
         self.error: FeedError | None = FeedError("not read yet")
+        self._name, self._changed_at = name, clock.monotonic()
+        self._longest_still = _LONGEST_CALM_SECONDS
 
     @property
     def entries(self) -> list[Listing]:
         return self._short.entries
 
     async def refresh(self) -> None:
-        asked_at, before = self._clock.monotonic(), self.entries
+        asked_at, before, modified = self._clock.monotonic(), self.entries, self._short.modified
         try:
             reply = await self._short.read()
             self._rhythm.note(reply, asked_at)
             self.error = None
+            self._note_change(before, modified)
         except FeedError as error:
             self.error = error
         self.due_at = asked_at + self._rhythm.wait(asked_at)
@@ -75,6 +84,20 @@ class Index:
             o.receipt for o in self.entries
         ):
             self._long_due_at = asked_at  # A new gap.
+
+    def _note_change(self, before: list[Listing], modified: str | None) -> None:
+        has_news = self.entries[-1:] != before[-1:]
+        if has_news or modified != self._short.modified:
+            self._changed_at = self._clock.monotonic()
+            if modified and not has_news:
+                self._longest_still = _LONGEST_REBUILD_SECONDS
+
+    @property
+    def stall(self) -> str | None:
+        """A snapshot proves only the index that lists it."""
+        still = self._clock.monotonic() - self._changed_at
+        is_stalled = still > self._longest_still
+        return f"{self._name}.xml has stood still for {still // 60:.0f} min" if is_stalled else None
 
     async def since(self, sent: float) -> tuple[list[Listing], bool]:
         """The entries from a send time on, and whether they run from there without a hole."""
