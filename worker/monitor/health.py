@@ -54,6 +54,7 @@ class Health:
         self.understanding = Understanding()
         # How recent the weather in the newest snapshot is.
         self.snapshot_at: float | None = None
+        self.snapshot_before_start: float | None = None
 
     def add_feed(self, name: str) -> FeedHealth:
         self.feeds[name] = FeedHealth(self._started + PROOF_SECONDS)
@@ -76,7 +77,7 @@ class Health:
 
     def is_up(self, feed: FeedHealth) -> bool:
         needs_proof = self.needs_snapshots and WEATHER in feed.contracts and not feed.is_rehearsal
-        return feed.live and (not needs_proof or self._clock.monotonic() < feed.proven_until)
+        return feed.live and (not needs_proof or self._clock.monotonic() < self._proven_until(feed))
 
     def problem_of(self, feed: FeedHealth) -> str | None:
         if feed.live and not self.suffices(feed):
@@ -110,7 +111,7 @@ class Health:
         return max((feed.heard_at for feed in self.feeds.values() if feed.heard_at), default=None)
 
     def observe(self, arrival: Arrival, outcome: Outcome) -> None:
-        self.understanding.observe(outcome, self._clock.now())
+        self.understanding.observe(outcome, self._clock.now(), arrival.receipt)
         if outcome.snapshot_at is None:
             return
         if feed := self.feeds.get(arrival.source):
@@ -136,8 +137,8 @@ class Health:
         self.snapshot_at = max(at, self.snapshot_at or 0)
         return at
 
-    def withdraw_grace(self) -> None:
+    def _proven_until(self, feed: FeedHealth) -> float:
         """A restart proves nothing where snapshots were overdue before it."""
-        for feed in self.feeds.values():
-            if feed.snapshot_stamp is None:
-                feed.proven_until = self._started
+        before = self.snapshot_before_start
+        was_overdue = before is not None and self.started_at - before >= PROOF_SECONDS
+        return self._started if was_overdue and feed.snapshot_stamp is None else feed.proven_until

@@ -1,5 +1,6 @@
 """Whether the telegrams that arrive are understood."""
 
+from collections import deque
 from dataclasses import dataclass
 
 from handlers.registry import TELEGRAMS
@@ -24,11 +25,15 @@ class _Run:
 class Understanding:
     def __init__(self) -> None:
         self._runs: dict[str, _Run] = {}
+        self._failed: deque[str | None] = deque(maxlen=_LONG_RUN)
 
-    def observe(self, outcome: Outcome, now: float) -> None:
+    def observe(self, outcome: Outcome, now: float, receipt: str | None = None) -> None:
         is_subscribed = outcome.type in TELEGRAMS
         kinds = (str(outcome.type), _ANY_TYPE) if is_subscribed else (_ANY_TYPE,)
         if outcome.failed or (outcome.result == "skipped" and is_subscribed):
+            if receipt and receipt in self._failed:  # A file that is fetched again counts once.
+                return
+            self._failed.append(receipt)
             for kind in kinds:
                 run = self._runs.setdefault(kind, _Run(now))
                 run.reason, run.latest, run.length = outcome.reason or "", now, run.length + 1

@@ -80,10 +80,9 @@ class Watch:
             for alarm in raised:
                 if (alarm.cause, alarm.subject) == ("unreadable", self._subject):
                     self._health.understanding.resume(alarm.since, alarm.reason or "", now)
-            snapshot_at = await self._store.read(pulse, SNAPSHOT_NOTE, now) or now
+            snapshot_at = await self._store.read(notes.get, SNAPSHOT_NOTE)
             is_alarmed = any(alarm.cause == "no_snapshot" for alarm in raised)
-            if is_alarmed or now - snapshot_at >= PROOF_SECONDS:
-                self._health.withdraw_grace()
+            self._health.snapshot_before_start = 0 if is_alarmed else snapshot_at
 
     def _refusals(self) -> dict[str | None, tuple[str | None, bool]]:
         """For each service's alarm, by its subject: the refusal, and whether it has let us in."""
@@ -93,7 +92,7 @@ class Watch:
         return {
             subject: (
                 next((feed.refusal for feed in some if feed.refusal), None),
-                not some or any(feed.live for feed in some),
+                not some or any(feed.live and self._health.suffices(feed) for feed in some),
             )
             for subject, some in ((self._subject, dmdata), (self._jma_subject, jma))
         }
@@ -120,7 +119,8 @@ class Watch:
 
         notes.put(db, "pulse/review", now)  # Always a write, which proves the store writable.
         feed_at = pooled(FEED_NOTE, max(now - (ticks - self._feed_at), 0))
-        since = max(feed_at, health.started_at)
+        started_at = now - health.uptime  # The clock may have been corrected since `now`.
+        since = max(feed_at, started_at)
         problems = set(filter(None, map(health.problem_of, health.feeds.values())))
         is_deaf = now - since >= NO_FEED_SECONDS
         alarm = Alarm("no_feed", None, since, "; ".join(sorted(problems)) or None)
@@ -131,7 +131,7 @@ class Watch:
         snapshot_at, is_needed = pooled(SNAPSHOT_NOTE, health.snapshot_at), health.needs_snapshots
         waited = min(now - snapshot_at, ticks - self._hearing_since)
         judge(
-            Alarm("no_snapshot", None, max(snapshot_at, health.started_at)),
+            Alarm("no_snapshot", None, max(snapshot_at, started_at)),
             down=is_needed and waited >= NO_SNAPSHOT_SECONDS,
             up=not is_needed or now - snapshot_at < PROOF_SECONDS,
         )

@@ -16,8 +16,9 @@ class Clock:
     """The host's clock, unless every feed that has told the time disagrees with it."""
 
     def __init__(self) -> None:
-        # For each feed that disagrees, its time less `monotonic`. None for one that agrees.
+        # For each feed that disagrees, its time less `monotonic`. None for any other.
         self._witnesses: dict[str, float | None] = {}
+        self._best_bases: dict[str, float] = {}
         self._true_base: float | None = None
 
     def host_time(self) -> float:
@@ -43,11 +44,13 @@ class Clock:
 
     def witness(self, feed: str, earliest: float, latest: float) -> None:
         """A feed says that the time is now between these two."""
-        host = self.host_time()
+        host, told = self.host_time(), latest - self.monotonic()
+        # A stale cache can only be behind, and falls ever further behind.
+        best = self._best_bases[feed] = max(told, self._best_bases.get(feed, told))
+        is_stalled = best - told > TOLERANCE_SECONDS
         agrees = earliest - TOLERANCE_SECONDS <= host <= latest + TOLERANCE_SECONDS
-        self._witnesses[feed] = None if agrees else latest - self.monotonic()
+        self._witnesses[feed] = None if agrees or is_stalled else best
         bases = [base for base in self._witnesses.values() if base is not None]
-        # A stale cache can only be behind.
         self._true_base = max(bases) if len(bases) == len(self._witnesses) else None
 
     async def sleep(self, seconds: float) -> None:

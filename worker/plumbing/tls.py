@@ -25,9 +25,10 @@ def settle_trust() -> None:
         os.environ.pop("SSL_CERT_FILE", None)  # Even an empty one displaces the system's file.
         return
     system = _certificates_at(ssl.get_default_verify_paths().openssl_cafile)
-    trusted = system | _private_certificates(path, system)
-    os.environ["SSL_CERT_FILE"] = _bundle(trusted)
-    os.environ["REQUESTS_CA_BUNDLE"] = _bundle(trusted | _trusted_by_requests())
+    with suppress(OSError):  # With no room for a bundle, the file alone is trusted.
+        trusted = system | _private_certificates(path, system)
+        os.environ["SSL_CERT_FILE"] = _bundle(trusted)
+        os.environ["REQUESTS_CA_BUNDLE"] = _bundle(trusted | _trusted_by_requests())
 
 
 def tls_context() -> ssl.SSLContext:

@@ -24,6 +24,7 @@ from worker.monitor.health import PROOF_SECONDS
 from worker.monitor.watch import NO_FEED_SECONDS
 from worker.plumbing.errors import UsageError
 from worker.simulator import Simulator
+from worker.simulator.jma import file_name
 from worker.store import in_force, notes
 
 
@@ -160,3 +161,35 @@ async def test_a_rehearsal_says_so_and_stays_apart_from_real_weather(
     rig.simulator = simulator
     daemon = await rig.start(*real)
     assert len(await daemon.store.read(in_force.bodies, clock.now())) == 1
+
+
+def test_a_date_that_stands_still_does_not_stop_the_clock():
+    clock = ManualClock()
+    frozen, seen = clock.now() - 6 * 3600, []
+    for _ in range(7):
+        clock.witness("jma", frozen, frozen)
+        seen.append(clock.now())
+        clock.advance(60)
+    assert seen == sorted(set(seen))
+    assert clock.host_error == 0
+
+
+async def test_a_restart_under_a_clock_that_is_ahead_raises_no_alarm(
+    rig, simulator, receiver, feed
+):
+    issue(simulator, snapshot(ago(rig, 2)))
+    await rig.start(feed, rig.sink())
+    await rig.clock.run_until(lambda: rig.daemon.store.read(notes.get, "pulse/snapshot"))
+    await rig.stop()
+    rig.clock = WrongClock(simulator.clock, 9 * 3600)
+    await rig.start()
+    await pass_time(rig.clock, 30)
+    assert (rig.daemon.health.is_ready, alarms(receiver)) == (True, [])
+
+
+async def test_one_bad_file_is_not_a_run_of_them(rig, simulator, receiver, clock):
+    await rig.start(rig.jma(), rig.sink())
+    (published,) = issue(simulator, bulletin(ago(rig, 0)))
+    simulator.jma.garbled[file_name(published)] = 99
+    await clock.run_until(lambda: simulator.jma.garbled[file_name(published)] <= 95, step=20)
+    assert alarms(receiver) == []

@@ -210,15 +210,15 @@ def test_a_full_quarantine_drops_the_oldest_but_never_the_newcomer(
 def test_pruning_spares_what_is_owed_parked_or_in_force(store):
     relay(store, rain(0, "03", (ODAWARA,)), sinks=())
     for number, raw in enumerate(rain_timeline()):
-        relay(store, raw, sinks=("a",) if number in (4, 5) else ())
+        relay(store, raw, sinks=("a",) if number in (3, 4) else ())
     settle(store, batches(store)[0], error="HTTP 400", park=True)
     before = in_force(store)
 
     assert write(store, retention.prune, NOW + 6 * DAY) == 0
     assert history(store) == list(range(1, 10))
     assert write(store, retention.prune, NOW + 29 * DAY) == 0
-    assert history(store) == [1, 6, 7, 8, 9]
-    assert severities(owed(store)) == ["urgent", "warning", "none"]
+    assert history(store) == [1, 5, 6, 7, 8, 9]
+    assert severities(owed(store)) == ["emergency", "urgent", "none"]
     assert in_force(store) == before != []
 
 

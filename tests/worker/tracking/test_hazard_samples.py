@@ -120,7 +120,7 @@ def test_a_route_at_urgent_hears_the_notice_of_level_five(tracker):
     atlas = Atlas()
     router = Router([Route(("room",), (atlas.place("3220400"),), min_level=4)], atlas, ())
     events = [typed(event) for event in tracker.events(*(path.read_bytes() for path in CASE))]
-    assert router.route(events) == {"room": [1]}
+    assert [at for at, event in enumerate(events) if router.sinks_for(event)] == [1]
     assert events[1].detail.notices[0].text == "〈レベル５氾濫特別警報〉模擬川"
 
 
