@@ -18,6 +18,11 @@ class OwnThread:
         self._key = ""
         self._running: asyncio.Future[Answer] | None = None
 
+    @property
+    def is_busy(self) -> bool:
+        """Whether an attempt has outlasted the wait for it."""
+        return self._running is not None
+
     async def attempt(self, key: str, work: Callable[[], Answer]) -> Answer:
         """A thread cannot be stopped, so a retry waits for it again rather than send twice."""
         while True:
