@@ -1,7 +1,7 @@
 # From the repository's root: docker build -f deploy/Dockerfile -t keiho:0.1.0 .
 
 FROM python:3.11-slim-bookworm AS build
-ARG EXTRAS=postgres,nats
+ARG EXTRAS=postgres,nats,mqtt
 WORKDIR /source
 COPY . .
 RUN python -m venv /opt/keiho && /opt/keiho/bin/pip install --no-cache-dir ".[${EXTRAS}]"

@@ -16,8 +16,11 @@ _CLASSES = {
     "teams": "TeamsSink",
     "google_chat": "GoogleChatSink",
     "line": "LineSink",
+    "line_works": "LineWorksSink",
     "chatwork": "ChatworkSink",
     "ntfy": "NtfySink",
+    "email": "EmailSink",
+    "mqtt": "MqttSink",
     "nats": "NatsSink",
     "apprise": "AppriseSink",
 }
