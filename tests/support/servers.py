@@ -1,4 +1,4 @@
-"""Real PostgreSQL, PgBouncer and NATS servers, on loopback. Import the fixtures that you need."""
+"""Real PostgreSQL, PgBouncer, NATS and MQTT servers, on loopback. Import the fixtures you need."""
 
 import itertools
 import os
@@ -247,6 +247,36 @@ def nats_cluster(config="", size=3):
         ]
 
 
+class Mosquitto(_Server):
+    """It wants a login, and forgets what it retained when it stops."""
+
+    def __init__(self, folder, config=""):
+        super().__init__(folder)
+        self._program, self._config = _daemon("mosquitto"), config
+        command = [_daemon("mosquitto_passwd"), "-b", "-c", "users", "keiho", PASSWORD]
+        subprocess.run(command, cwd=folder, check=True)
+
+    def _command(self):
+        # Left to itself it would change user, and no longer die with the tests.
+        (self.folder / "mosquitto.conf").write_text(
+            f"user {pwd.getpwuid(os.geteuid()).pw_name}\npassword_file users\n"
+            f"set_tcp_nodelay true\nlistener {self.port} 127.0.0.1\n{self._config}\n"
+        )
+        return [self._program, "-c", "mosquitto.conf"]
+
+    def _answers(self):
+        with suppress(OSError), socket.create_connection(("127.0.0.1", self.port), 5):
+            return " running" in (self.folder / "log").read_text()
+        return False
+
+    def url(self, password=PASSWORD, scheme="mqtt"):
+        return f"{scheme}://keiho:{password}@127.0.0.1:{self.port}"
+
+    @property
+    def pid(self):
+        return self._child.pid
+
+
 _POSTGRES = pytest.StashKey()
 
 
@@ -263,4 +293,10 @@ def postgres(pytestconfig):
 @pytest.fixture
 def nats_server():
     with Nats.running() as server:
+        yield server
+
+
+@pytest.fixture
+def mosquitto():
+    with Mosquitto.running() as server:
         yield server

@@ -236,6 +236,19 @@ class Line(Service):
         return plain(text, live)
 
 
+class LineWorks(Service):
+    """With its share of what a tenant's five URLs may send."""
+
+    type, windows, path = "line_works", ((24, 60),), f"/message/{TOKEN}"
+    mention = '<m userId="all">'
+    pings = (mention,)
+
+    def read(self, call):
+        text = call.json["body"]["text"]
+        require(0 < units(text) <= 2000, "too long")
+        return plain(text, re.findall("<.*?>", text))
+
+
 class Chatwork(Service):
     type, windows, path = "chatwork", ((10, 10), (300, 300)), "/v2/rooms/123/messages"
     mention = "[To:55] [toall]"
@@ -319,6 +332,6 @@ class Webhook(Service):
         return plain("\n".join(event["area"]["name"] for event in call.json["data"]))
 
 
-NATIVE = (Slack, Discord, Teams, GoogleChat, Line, Chatwork, Ntfy)
+NATIVE = (Slack, Discord, Teams, GoogleChat, Line, LineWorks, Chatwork, Ntfy)
 CHATS = (*NATIVE, Apprise)
 EVERY = (*CHATS, Webhook)

@@ -9,15 +9,16 @@ from msgspec.structs import replace
 
 from tests.support.process import free_port
 from tests.support.receiver import HANG
+from tests.worker.sinks.mail import Mail
 from tests.worker.sinks.samples import ESCAPES, MARKUP, each, event, event_saying
 from tests.worker.sinks.services import CHATS, EVERY, NATIVE, TOKEN, Discord, Slack, Teams, Webhook
 from worker.delivery.dispatcher import send_once
 from worker.plumbing.pacing import Pacer
-from worker.sinks import blocking, http
+from worker.sinks import blocking, email, http
 from worker.sinks.base import Gone, Rejected, Retry, Sent
 
 
-@each(CHATS)
+@each((*CHATS, Mail))
 async def test_a_notification_shows_the_title_even_with_a_mention(serve, sink_from, kind):
     service = await serve(kind)
     assert await send_once(sink_from(service.toml(mention=kind.mention)), event()) == Sent()
@@ -27,7 +28,7 @@ async def test_a_notification_shows_the_title_even_with_a_mention(serve, sink_fr
     assert "気象庁" in shown.text
 
 
-@each(CHATS)
+@each((*CHATS, Mail))
 async def test_a_mention_pings_from_its_severity_up(serve, sink_from, clock, kind):
     service = await serve(kind)
     sink = sink_from(service.toml(mention=kind.mention, mention_from="urgent"))
@@ -37,7 +38,7 @@ async def test_a_mention_pings_from_its_severity_up(serve, sink_from, clock, kin
     assert [tuple(shown.live) for shown in service.shown] == [kind.pings, (), ()]
 
 
-@each(CHATS)
+@each((*CHATS, Mail))
 @pytest.mark.parametrize("has_mention", [False, True])
 @pytest.mark.parametrize("start", [0, 50, 110, 160])
 async def test_markup_in_a_telegram_stays_text(serve, sink_from, kind, has_mention, start):
@@ -51,7 +52,7 @@ async def test_markup_in_a_telegram_stays_text(serve, sink_from, kind, has_menti
     assert not set(shown.text + shown.notification) & set("\x1b\x07\x9b\u202e\r")
 
 
-@each(CHATS)
+@each((*CHATS, Mail))
 @pytest.mark.parametrize("filler", ["𠮷", "&", "{", '"', "*\n"])
 async def test_one_event_too_long_for_a_message_is_cut_to_fit(serve, sink_from, kind, filler):
     service = await serve(kind)
@@ -126,8 +127,9 @@ async def test_retry_after_is_read_as_seconds_or_a_date(serve, sink_from, clock,
         assert (await send_once(sink, event())).after == wait
 
 
-@each(EVERY)
+@each((*EVERY, Mail))
 async def test_a_server_that_hangs_is_a_retry(serve, sink_from, monkeypatch, kind):
+    monkeypatch.setattr(email, "PATIENCE_SECONDS", 0.05)
     monkeypatch.setattr(http, "PATIENCE_SECONDS", 0.05)
     monkeypatch.setattr(blocking, "PATIENCE_SECONDS", 0.05)
     service = await serve(kind)
@@ -136,7 +138,7 @@ async def test_a_server_that_hangs_is_a_retry(serve, sink_from, monkeypatch, kin
     assert (type(answer), answer.reason) == (Retry, "timed out")
 
 
-@each(EVERY)
+@each((*EVERY, Mail))
 async def test_a_server_that_is_down_is_a_retry_that_names_no_url(sink_from, clock, kind):
     service = kind(clock)
     service.url = f"http://127.0.0.1:{free_port()}"

@@ -11,6 +11,7 @@ import pytest
 from tests.support.clock import until
 from tests.support.receiver import HANG
 from tests.support.synthetic import KAWASAKI, heading, minute, rain
+from tests.worker.sinks.mail import Mail
 from tests.worker.sinks.samples import each
 from tests.worker.sinks.services import CHATS, CUT, EVERY, TOKEN, Line, Slack
 from worker.simulator import compose
@@ -89,7 +90,7 @@ async def test_a_nationwide_snapshot_fits_and_names_every_place(
     assert ("T0120100" in services[0].text) == (has_table and language == "en")
 
 
-@each(CHATS)
+@each((*CHATS, Mail))
 async def test_a_telegram_of_35_changes_is_one_message(rig, serve, kind):
     service = await serve(kind)
     cities = {
