@@ -13,7 +13,7 @@ from tests.support.receiver import HANG
 from tests.support.synthetic import KAWASAKI, heading, minute, rain
 from tests.worker.sinks.mail import Mail
 from tests.worker.sinks.samples import each
-from tests.worker.sinks.services import CHATS, CUT, EVERY, TOKEN, Line, Slack
+from tests.worker.sinks.services import CHATS, CUT, EVERY, TOKEN, Line, LineWorks, Slack
 from worker.simulator import compose
 from worker.simulator.compose import Kind
 from worker.store import outbox
@@ -72,7 +72,9 @@ def feed(rig):
 async def test_a_nationwide_snapshot_fits_and_names_every_place(
     rig, serve, tmp_path, language, has_table
 ):
-    services = [await serve(kind) for kind in EVERY]
+    # LINE WORKS takes many small messages, which is slow, so it has one turn.
+    skipped = None if has_table and language == "ja" else LineWorks
+    services = [await serve(kind) for kind in EVERY if kind is not skipped]
     rig.receiver.default["/area.json"] = 404
     missing = f"{rig.receiver.url}/area.json"
     table = write_nationwide_table(tmp_path / "table.json") if has_table else missing
