@@ -2,20 +2,18 @@
 
 import time
 from argparse import Namespace
-from collections import defaultdict
 from contextlib import closing
 from datetime import datetime
 
-from handlers.codes import LEVEL
 from handlers.events import decode_event
 from handlers.fields import JST
 from worker.cli.locating import stored_config
 from worker.cli.printing import print_lines
-from worker.messages.facts import name_of
-from worker.messages.message import ICONS
+from worker.messages.facts import credit
+from worker.messages.message import as_body
 from worker.messages.places import PlaceList
+from worker.messages.standing import by_kind, lines_under
 from worker.messages.wording import Words
-from worker.plumbing.text import printable
 from worker.store import in_force, ledger, open_store
 
 
@@ -28,16 +26,18 @@ def status(arguments: Namespace) -> int:
         print_lines(bodies)
         return 0
     words, atlas = Words(arguments.language or config.language), config.area_table.load()
-    groups = defaultdict(list)
-    for event in sorted(map(decode_event, bodies), key=lambda e: -LEVEL[e.severity]):
-        prefix = words("drill") if event.drill else ""
-        groups[f"{ICONS[event.severity]} {prefix}{name_of(words, event)}"].append(event)
-    for heading, events in groups.items():
-        print(printable(f"{heading}\n   {PlaceList(events, atlas, words).text()}"))
+    events = list(map(decode_event, bodies))
+    if any(event.rehearsal for event in events):
+        print(words("rehearsal note"))
+    for kind, alike in by_kind(words, events).items():
+        heading = kind._replace(name=words("drill") + kind.name) if arguments.drills else kind
+        lines = lines_under(kind, PlaceList(alike, atlas, words))
+        print(as_body([heading.heading, *(f"   {line}" for line in lines)]))
     if newest is None:
         print(words("nothing heard"))
         return 0
-    if not groups:
+    if not events:
         print(words("nothing in force"))
-    print(words("as of", when=words.moment(datetime.fromtimestamp(newest, JST))), words("credit"))
+    when = words.moment(datetime.fromtimestamp(newest, JST))
+    print(words("as of", when=when), credit(words, events))
     return 0

@@ -15,6 +15,7 @@ from handlers.events import (
     WarningEvent,
 )
 from handlers.parts import Bound, Grade, Quantity, Reading
+from worker.messages import bulletins, rivers
 from worker.messages.wording import Words
 
 _WORST_WHEN_LOW = ("視程", "実効湿度", "最小湿度")
@@ -43,7 +44,7 @@ def name_of(words: Words, event: AnyEvent) -> str:
         case WarningEvent():
             severity = event.previous if event.severity == "none" else event.severity
             name = warning_name(words, event.name, event.hazard, severity)
-            return words.aside(name, event.detail.condition)
+            return rivers.flood_name(words, event, words.aside(name, event.detail.condition))
         case PossibilityEvent():
             is_translated = words.is_english and event.hazard != OTHER
             what = words("possibility", hazard=hazard) if is_translated else event.name
@@ -54,6 +55,8 @@ def name_of(words: Words, event: AnyEvent) -> str:
             detail = event.detail
             grade = detail.previous_grade if detail.grade == "none" else detail.grade
             return words("outlook", hazard=hazard, grade=words("grade", severity=words(grade)))
+        case BulletinEvent() if name := bulletins.bulletin_name(words, event):
+            return name
         case _:
             return words(event.type, hazard=hazard)
 
@@ -62,15 +65,40 @@ def signature(event: AnyEvent) -> object:
     """Events share a heading only if the facts under it hold for them all."""
     match event:
         case WarningEvent():
-            return event.detail.replaced_by
+            return event.detail.replaced_by, rivers.flood_signature(event)
         case PossibilityEvent():
             return event.detail.range, tuple(_raised_periods(event))
         case EarlyEvent():
             return repr((event.detail.start, event.detail.probability, event.detail.threshold))
         case BulletinEvent():
-            return event.detail.event_id
+            return event.detail.event_id, event.detail.valid_until, event.detail.text
         case _:
             return None
+
+
+def credit(words: Words, events: Iterable[AnyEvent]) -> str:
+    return words("heat credit" if any(e.hazard == "heatstroke" for e in events) else "credit")
+
+
+def ending(event: AnyEvent) -> str | None:
+    """How a warning went out of force, if not by being lifted."""
+    if not isinstance(event, WarningEvent) or event.severity != "none":
+        return None
+    return "replaced" if event.detail.replaced_by else "lapsed" if event.detail.lapsed else None
+
+
+def essentials(words: Words, event: AnyEvent) -> Iterator[str]:
+    """The facts that go wherever the event is shown."""
+    if isinstance(event, WarningEvent):
+        yield from rivers.flood_essentials(words, event)
+    elif isinstance(event, BulletinEvent):
+        yield from bulletins.bulletin_essentials(words, event)
+
+
+def rank_lines(words: Words, event: PossibilityEvent) -> Iterator[str]:
+    for start, end, rank in _raised_periods(event):
+        word = words(rank) if rank in ("high", "medium") else rank
+        yield words("possibility rank", what=words.period(start, end), rank=word)
 
 
 def facts(words: Words, events: Sequence[AnyEvent]) -> Iterator[str]:
@@ -82,9 +110,7 @@ def facts(words: Words, events: Sequence[AnyEvent]) -> Iterator[str]:
         yield from _warning(words, [e for e in events if isinstance(e, WarningEvent)])
     elif isinstance(first, PossibilityEvent):
         yield words(first.detail.range)
-        for start, end, rank in _raised_periods(first):
-            word = words(rank) if rank in ("high", "medium") else rank
-            yield words("possibility rank", what=words.period(start, end), rank=word)
+        yield from rank_lines(words, first)
         if first.severity != "none":
             alike = [e for e in events if isinstance(e, PossibilityEvent)]
             yield _peaks(words, (q for e in alike for q in e.detail.quantities))
@@ -96,17 +122,20 @@ def facts(words: Words, events: Sequence[AnyEvent]) -> Iterator[str]:
         yield from _early(words, first)
     elif isinstance(first, BulletinEvent):
         yield from list(_observations(words, first))[:_MOST_OBSERVATIONS]
+        yield bulletins.heat_figures(words, first)
 
 
 def _warning(words: Words, events: Sequence[WarningEvent]) -> Iterator[str]:
     first, details = events[0], [event.detail for event in events]
-    if first.detail.replaced_by:
-        yield words("replaced by", name=first.detail.replaced_by)
+    if heir := first.detail.replaced_by:
+        yield words("rezoned" if heir == first.name else "replaced by", name=heir)
+    yield from rivers.flood_changes(words, first)
     if first.severity == "none":
         return
     if len({detail.previous_name for detail in details}) == 1 and first.detail.previous_name:
         was = warning_name(words, first.detail.previous_name, first.hazard)
         yield words("was", name=was)
+    yield from rivers.flood_figures(words, events)
     yield from _expected(
         words, [grade for detail in details for grade in detail.expected], first.severity
     )

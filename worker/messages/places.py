@@ -1,28 +1,92 @@
 """Lists of places, shortened to the wider areas that they fill."""
 
+import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 
 from handlers.events import Event, WarningEvent
 from worker.areas.atlas import Atlas, Place
-from worker.areas.codes import city_of
+from worker.areas.codes import city_of, is_municipality
 from worker.messages.wording import Words
 
 _LONGEST_PLAIN_LIST = 5
+_AREA_ENDING = re.compile("(?:地域|地区|地方)$")
+
+
+class NamedPlaces:
+    """The places that a reader's routes name. The reader looks for these very names."""
+
+    def __init__(self, places: Iterable[Place] = ()) -> None:
+        self._places = {place.key: place for place in places}
+
+    def __contains__(self, place: Place) -> bool:
+        return place.key in self._places
+
+    def inside(self, place: Place) -> list[Place]:
+        return self._by_outer.get(place.key, [])
+
+    @cached_property
+    def _by_outer(self) -> dict[str, list[Place]]:
+        found = defaultdict(list)
+        for place in self._places.values():
+            for key in {city_of(place.key), *place.lineage()} - {place.key}:
+                found[key].append(place)
+        return found
+
+
+_NONE_NAMED = NamedPlaces()
+
+
+def place_name(place: Place, atlas: Atlas, words: Words, name: str = "") -> str:
+    """`name` is a telegram's, which is newer than the table's."""
+    if is_municipality(place.key):
+        return atlas.name_with_city(place.key, name, english=words.is_english) or place.name
+    name = name or place.name
+    text = (words.is_english and place.english) or name
+    is_bare = _shares_a_name(place) and not _AREA_ENDING.search(name)
+    return words("district", name=text) if is_bare else text
+
+
+def _cities_in(place: Place) -> Iterator[Place]:
+    for child in place.children:
+        yield from (child,) if is_municipality(child.key) else _cities_in(child)
+
+
+def _shares_a_name(place: Place) -> bool:
+    """Whether a district could be taken for one of its cities, as 君津 for 君津市."""
+    if place.tier not in ("district", "forecast area"):
+        return False
+    stem = _AREA_ENDING.sub("", place.name)
+    names = tuple(stem + ending for ending in "市町村")
+    return any(city.name.startswith(names) for city in _cities_in(place))
 
 
 class PlaceList:
-    def __init__(self, events: Sequence[Event], atlas: Atlas, words: Words) -> None:
-        self._atlas, self._words = atlas, words
+    """Named places come first, and are never folded into a wider area."""
+
+    def __init__(
+        self, events: Sequence[Event], atlas: Atlas, words: Words, named: NamedPlaces = _NONE_NAMED
+    ) -> None:
+        self._atlas, self._words, self._named = atlas, words, named
         self._listed = {place.key: place for e in events if (place := atlas.place_of(e))}
         # The telegram's name for an area is the current one.
         self._names = {e.area.code: e.area.name for e in events if e.area}
+        self.sites = list(dict.fromkeys(name for event in events for name in event.sites or ()))
         self.places = list(self._listed.values())
         if len(self.places) > _LONGEST_PLAIN_LIST:
             self._filled = dict.fromkeys(self._listed, True) | _whole_cities(events)
             # A table that lacks one of a prefecture's places may lack others.
             self._unsure = {place.key[:2] for place in self.places if place.guessed}
             self.places = list({w.key: w for w in map(self._widest, self.places)}.values())
+        self.places.sort(key=lambda place: not self._is_named(place))
+        self.named_count = sum(map(self._is_named, self.places))
+
+    def _city(self, place: Place) -> Place:
+        return self._atlas.places.get(city_of(place.key), place)
+
+    def _is_named(self, place: Place) -> bool:
+        return place in self._named or self._city(place) in self._named
 
     def _is_filled(self, place: Place) -> bool:
         if place.key not in self._filled:
@@ -31,31 +95,37 @@ class PlaceList:
         return self._filled[place.key]
 
     def _widest(self, place: Place) -> Place:
-        if place.key[:2] in self._unsure:
+        if place.key[:2] in self._unsure or place in self._named:
             return place
-        city = self._atlas.places.get(city_of(place.key), place)
-        if not self._is_filled(city):
-            city = place
-        widest = climbed = place if place.key in self._atlas.places else city
+        widest = city = self._city(place) if self._is_filled(self._city(place)) else place
+        if self._is_named(place):
+            return city
+        climbed = place if place.key in self._atlas.places else city
         while climbed.key in self._atlas.places and len(climbed.parents) == 1:
             climbed = climbed.parents[0]
             if climbed.tier == "region" or not self._is_filled(climbed):
                 break
+            if climbed in self._named:
+                return climbed
             # A district of one city is better known by the city's name.
-            widest = climbed if len(climbed.children) > 1 or climbed.tier != "district" else widest
-        return city if widest is place else widest
+            is_one_city = climbed.tier == "district" and len(climbed.children) == 1
+            widest = widest if is_one_city or _shares_a_name(climbed) else climbed
+        return widest
 
     def _name(self, place: Place) -> str:
-        name = self._names.get(place.code, place.name) if place.key in self._listed else place.name
-        if self._words.is_english:
-            name = place.english or name
-        return name if place.key in self._listed else self._words("all of", place=name)
+        atlas, words = self._atlas, self._words
+        if place.key in self._listed:
+            return place_name(place, atlas, words, self._names.get(place.code, ""))
+        return words("all of", place=place_name(place, atlas, words))
 
     def text(self, most: int | None = None) -> str:
         words, by_prefecture = self._words, defaultdict(list)
         for place in self.places[:most]:
             prefecture = self._atlas.prefecture_of(place)
-            by_prefecture[None if prefecture is place else prefecture].append(self._name(place))
+            is_plain = not prefecture or (
+                not is_municipality(place.key) and prefecture.name in place.name
+            )
+            by_prefecture[None if is_plain else prefecture].append(self._name(place))
         text = words("prefecture break").join(
             words(
                 "in prefecture",
@@ -71,6 +141,22 @@ class PlaceList:
     def names(self, most: int | None = None) -> str:
         """For a heading that has named their prefecture already."""
         return self._with_rest(self._words.join(list(map(self._name, self.places[:most]))), most)
+
+    def with_sites(self, most_sites: int | None = None, most_places: int | None = None) -> str:
+        words, places = self._words, self.text(most_places)
+        if not self.sites:
+            return places
+        sites = words.join(self.sites[:most_sites])
+        if rest := len(self.sites) - len(self.sites[:most_sites]):
+            sites = words("more sites", sites=sites, count=rest)
+        return words("sites in places", sites=sites, places=places)
+
+    def included(self) -> str:
+        """The named places that lie within a wider area which JMA itself has given."""
+        inner = {one.key: one for p in self._listed.values() for one in self._named.inside(p)}
+        unlisted = (place for key, place in inner.items() if key not in self._listed)
+        names = [place_name(place, self._atlas, self._words) for place in unlisted]
+        return self._words("including", places=self._words.join(names)) if names else ""
 
     def _with_rest(self, text: str, most: int | None) -> str:
         rest = len(self.places) - (most or len(self.places))

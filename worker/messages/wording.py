@@ -17,6 +17,8 @@ _PHRASES = {
     "cleared": ("【解除】{what}｜{where}", "Lifted: {what} – {where}"),
     "ongoing": ("【継続中】{what}｜{where}", "Already in force: {what} – {where}"),
     "updated": ("【更新】{what}｜{where}", "Updated: {what} – {where}"),
+    "worsened": ("【更新・状況悪化】{what}｜{where}", "Worsened: {what} – {where}"),
+    "lapsed": ("【続報なし・状況不明】{what}｜{where}", "No news, state unknown: {what} – {where}"),
     "retracted": ("【取消】{what}｜{where}", "Retracted by JMA: {what} – {where}"),
     "replaced": ("【切り替え】{what}｜{where}", "Replaced: {what} – {where}"),
     "forecast downgraded": ("【引き下げ】{what}｜{where}", "Lowered: {what} – {where}"),
@@ -40,7 +42,13 @@ _PHRASES = {
         "This is a drill, not a real alert.",
     ),
     "more places": ("{places} ほか{count}地域", "{places} and {count} more"),
-    "more groups": ("（ほか{count}件）", " (+{count} other)"),
+    "more sites": ("{sites} ほか{count}拠点", "{sites} and {count} more sites"),
+    "more groups": ("【＋別の情報{count}件】", " [+{count} other news below]"),
+    "sequel": ("（続き）{title}", "(continued) {title}"),
+    "sites in places": ("{sites}（{places}）", "{sites} in {places}"),
+    "district": ("{name}地域", "{name} area"),
+    "sites": ("拠点：{sites}", "Sites: {sites}"),
+    "including": ("この区域に含まれる地域：{places}", "Within that area: {places}"),
     "comma": ("、", ", "),
     "all of": ("{place}全域", "all of {place}"),
     "in prefecture": ("{prefecture} {places}", "{places} ({prefecture})"),
@@ -63,7 +71,66 @@ _PHRASES = {
     "early_weather": ("{hazard}に関する早期天候情報", "Early weather information on {hazard}"),
     "bulletin": ("気象防災速報（{hazard}）", "Bulletin ({hazard})"),
     "outlook": ("{hazard}が{grade}となる見通し", "Outlook of {grade} for {hazard}"),
+    "tornado": ("竜巻注意情報", "Tornado Advisory"),
+    "tornado sighted": ("竜巻注意情報（目撃情報あり）", "Tornado Advisory (one was sighted)"),
+    "heatstroke": ("{day}の熱中症警戒アラート", "Heatstroke Alert for {day}"),
+    # Rivers
+    "on river": ("{rivers} {what}", "River {rivers}: {what}"),
+    "more rivers": ("{rivers} ほか{count}河川", "{rivers} and {count} more"),
+    "noticed river": (
+        "{notice}（府県内）・{what}",
+        "Level {level} flood of {rivers} in the prefecture; {what}",
+    ),
+    "occurred": ("氾濫発生", "has broken its banks"),
+    "imminent": ("氾濫しているおそれ", "may have broken its banks"),
+    "occurred at": (
+        "{river}で氾濫が発生しました。場所：{place}",
+        "{river} has broken its banks. Where: {place}",
+    ),
+    "imminent at": (
+        "{river}はすでに氾濫しているおそれがあります。区間：{place}",
+        "{river} may already have broken its banks. Where: {place}",
+    ),
+    "no place": ("気象庁のページで確認してください", "see JMA's page"),
+    "whole prefecture": (
+        "流域の市町村の一覧が届いていないため、府県全体にお知らせしています。",
+        "The municipalities on this river are not all known, so the whole prefecture is told.",
+    ),
+    "river": ("{river}：{what}", "{river}: {what}"),
+    "flood level": ("レベル{level}", "Level {level} {severity}"),
+    "worse rivers": ("今回悪化した河川：{rivers}", "Now worse: {rivers}"),
+    "ended rivers": ("解除は{rivers}のみ", "Lifted only for: {rivers}"),
+    "lapsed note": (
+        "{rivers}の続報が届かないため、追跡を終えました。安全になったことを示すものではありません。",
+        "keiho has had no further word of {rivers}, and has stopped following it. "
+        "That does not mean that conditions are safe.",
+    ),
+    "river notice": ("気象庁のお知らせ：{text}", "JMA's notice: {text}"),
+    "river notice note": (
+        "この河川がどの市町村に及ぶかは、電文に記載がありません。",
+        "The notice does not say which municipalities the river reaches.",
+    ),
+    "notice gone": (
+        "次のお知らせは、今回の電文にはありません：{text}",
+        "JMA's notice no longer has this line: {text}",
+    ),
+    "gauge": ("{place}の{type}：{figures}", "Gauge {place}, {type}: {figures}"),
+    "observed": ("{when}に{figure}", "{figure} at {when}"),
+    "rising to": ("{when}に{figure}の予測", "forecast {figure} at {when}"),
+    "danger mark": ("氾濫危険の基準は{figure}", "danger mark {figure}"),
+    "districts": ("浸水が想定される地区：{districts}", "May be flooded: {districts}"),
     # Facts
+    "valid until": ("{when}まで有効", "Valid until {when}"),
+    "heat index": (
+        "暑さ指数（WBGT）の予測が高い地点：{figures}",
+        "Highest forecast heat index (WBGT): {figures}",
+    ),
+    "rezoned": (
+        "発表の区域が変わりました。{name}は新しい区域で続いています。",
+        "It is now given for other areas, where this is still in force: {name}",
+    ),
+    "replaced step": ("切り替え", "replaced"),
+    "lapsed step": ("続報なし", "no news"),
     "was": ("{name}から切り替え", "Was: {name}"),
     "replaced by": ("{name}に切り替わりました。", "Now in force instead: {name}"),
     "retraction note": (
@@ -99,7 +166,46 @@ _PHRASES = {
         "⏱ Late: delayed by about {minutes} min.",
     ),
     "credit": ("出典 気象庁", "Source: Japan Meteorological Agency (JMA)"),
-    # keiho status
+    "heat credit": (
+        "出典 気象庁・環境省",
+        "Source: Japan Meteorological Agency (JMA) and Ministry of the Environment",
+    ),
+    # Digests
+    "digest": ("【{when}の状況】{summary}", "Digest at {when} JST: {summary}"),
+    "digest worst": ("{what}｜{where}", "{what} – {where}"),
+    "digest nothing": ("発表中の情報はありません", "nothing in force"),
+    "digest only ranks": (
+        "発表中の情報はありません（今後、警報級の可能性あり）",
+        "nothing in force, but warnings are possible",
+    ),
+    "digest doubt": ("確認できません：{why}", "keiho cannot tell. {why}"),
+    "digest time": ("{when} 現在", "As of {when}"),
+    # Routes may leave out areas, hazards and the lesser levels.
+    "digest calm": (
+        "通知の対象にしている警報などは、発表されていません。",
+        "Nothing is in force among the areas and alerts that are sent here.",
+    ),
+    "digest in force": ("■ 発表中", "■ In force"),
+    "digest ranks": ("■ 今後の警報級の可能性", "■ Possibility of warnings ahead"),
+    "digest further": ("■ その他の見通し", "■ Other forecasts"),
+    "last known": ("{what}（最後に確認できた内容）", "{what} (as last known)"),
+    "cannot tell": (
+        "keiho は現在の状況を確認できません。警報が出ている可能性があります。",
+        "keiho cannot tell what is in force now. There may be warnings.",
+    ),
+    "doubt store": ("データベースを使用できません。", "The database is unavailable."),
+    "doubt no_feed": ("気象情報を受信できていません。", "No feed is live."),
+    "doubt unreadable": ("届いた電文を解釈できません。", "Telegrams are not understood."),
+    "doubt nothing_heard": ("電文をまだ受信していません。", "No telegram has been heard yet."),
+    "doubt no_snapshot": (
+        "全国の集約通報が届いていません。",
+        "The nationwide snapshot is overdue.",
+    ),
+    # keiho status and keiho sites
+    "no state": (
+        "状態がまだないため、発表中の情報は分かりません。",
+        "There is no state yet, so what is in force is unknown.",
+    ),
     "nothing heard": ("最近の電文がありません。", "No telegram has been read lately."),
     "nothing in force": ("発表中の情報はありません。", "Nothing is in force."),
     "as of": ("{when} の電文まで。", "As of the telegram of {when}."),
@@ -167,6 +273,8 @@ _TERMS = {
     "突風": "gusts",
     "ひょう": "hail",
     "うねり": "swell",
+    "水位": "water level",
+    "流量": "flow",
 }
 _WEEKDAYS = ("月火水木金土日", ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"))
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
@@ -190,6 +298,12 @@ class Words:
 
     def hazard(self, hazard: str) -> str:
         return HAZARDS.get(hazard, (hazard, hazard))[self.is_english]
+
+    def doubt(self, doubt: str) -> str:
+        return self(f"doubt {doubt}") if f"doubt {doubt}" in _PHRASES else doubt
+
+    def clock(self, time: datetime) -> str:
+        return f"{time.astimezone(JST):%H:%M}"
 
     def day(self, time: datetime) -> str:
         time = time.astimezone(JST)

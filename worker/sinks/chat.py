@@ -1,8 +1,8 @@
 """Sinks that people read: a backlog becomes as few messages as the service's limit allows."""
 
+import hashlib
 from abc import abstractmethod
-from bisect import bisect_left
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from itertools import takewhile
@@ -10,18 +10,21 @@ from typing import ClassVar, TypeVar
 
 from handlers.codes import LEVEL, Severity
 from worker.messages.composer import Composer
+from worker.messages.cutting import Part, in_parts, most
 from worker.messages.message import Message
+from worker.messages.places import NamedPlaces
 from worker.messages.timelines import Timeline, timelines_in
+from worker.plumbing.pacing import Pacer
 from worker.plumbing.reply import Reply
 from worker.plumbing.settings import BadValue, SecretUrl
-from worker.sinks.base import Answer, Item, Post, Sink
+from worker.routing.router import Route
+from worker.sinks.base import Answer, Context, Item, Post, Sent, Sink
 from worker.sinks.http import Caller, Request, classify
 from worker.sinks.settings import SinkSettings
 from worker.store.outbox import Owed
 
-# More than one prefecture's telegram holds.
-_FIRST_GUESS = 512
 _BRIEF_CHARACTERS = 300
+_MOST_UNFINISHED = 32
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,12 +48,28 @@ class HookSettings(ChatSettings):
     url: SecretUrl
 
 
+@dataclass(frozen=True)
+class ChatPost(Post):
+    """It has several parts only if one subject has more names than a message holds."""
+
+    parts: Sequence[Part] = ()
+
+
 C = TypeVar("C", bound=ChatSettings)
 
 
 class ChatSink(Sink[C]):
     Settings: ClassVar[type[SinkSettings]] = ChatSettings
     merges = True
+
+    def __init__(self, name: str, settings: C, context: Context) -> None:
+        super().__init__(name, settings, context)
+        self._routes: Sequence[Route] = ()
+        self._named = NamedPlaces()
+        # By `Post.key`, so that a retry does not repeat the parts that were taken.
+        self._untold: dict[str, int] = {}
+        # The sender paces posts, and counts each as one request.
+        self._part_pacers = [Pacer(rate, context.clock) for rate in self.rates]
 
     @abstractmethod
     def fits(self, message: Message) -> bool:
@@ -61,7 +80,31 @@ class ChatSink(Sink[C]):
 
     async def send(self, post: Post) -> Answer:
         assert post.message is not None
-        return await self.say(post.message, post.key)
+        parts = post.parts if isinstance(post, ChatPost) else [Part(post.message)]
+        answer: Answer = Sent()
+        for number, part in enumerate(parts):
+            if number:
+                await self._wait_between_parts(answer)
+            answer = await self.say(part.message, self._key_of_next_part(post))
+            for pacer in self._part_pacers:
+                pacer.spend()
+            if not isinstance(answer, Sent):
+                break
+            self._untold.pop(post.key, None)
+            if part.untold:
+                self._untold = dict([*self._untold.items()][-_MOST_UNFINISHED:])
+                self._untold[post.key] = part.untold
+        return answer
+
+    async def _wait_between_parts(self, last: Answer) -> None:
+        pause = last.pause if isinstance(last, Sent) else 0
+        if delay := max([pause, *(pacer.delay() for pacer in self._part_pacers)]):
+            await self.context.clock.sleep(delay)
+
+    def _key_of_next_part(self, post: Post) -> str:
+        if untold := self._untold.get(post.key):
+            return hashlib.blake2b(f"{post.key} {untold}".encode(), digest_size=16).hexdigest()
+        return post.key
 
     def arrange(self, owed: Owed) -> list[Item]:
         return [
@@ -78,21 +121,26 @@ class ChatSink(Sink[C]):
         """The gravest news that fits in one message. The rest is merged anew next time."""
         offered = [item.timeline for item in items if item.timeline]
         timelines = list(takewhile(lambda one: one.kind == offered[0].kind, offered))
-        composer = Composer(self.settings.language, self.context.atlas)
+        composer = Composer(self.settings.language, self.context.atlas, self._named_places())
         message_of = cache(lambda count: self._compose(composer, timelines[:count]))
-        count = _most(len(timelines), lambda count: self.fits(message_of(count)))
-        message = self._shortened(message_of(count))
-        if is_brief and len(message.body) > _BRIEF_CHARACTERS:
-            message = _cut(message, _BRIEF_CHARACTERS)
-        events = sorted(event for item in items[:count] for event in item.events)
-        batches = {batch.seq: batch for item in items[:count] for batch in item.batches}
-        return Post(self.name, [batches[seq] for seq in sorted(batches)], events, message, count)
 
-    def _shortened(self, message: Message) -> Message:
-        """One timeline alone cannot be split, so if it is too long it loses the end of its body."""
-        if self.fits(message) or not message.body:
-            return message
-        return _cut(message, _most(len(message.body), lambda n: self.fits(_cut(message, n))))
+        def fits(message: Message) -> bool:
+            return (not is_brief or len(message.body) <= _BRIEF_CHARACTERS) and self.fits(message)
+
+        count = most(len(timelines), lambda count: fits(message_of(count)))
+        events = sorted(event for item in items[:count] for event in item.events)
+        by_seq = {batch.seq: batch for item in items[:count] for batch in item.batches}
+        batches = [by_seq[seq] for seq in sorted(by_seq)]
+        untold = self._untold.get(Post(self.name, batches, events).key, 0)
+        parts = in_parts(message_of(count), fits, untold)
+        return ChatPost(self.name, batches, events, parts[0].message, count, parts)
+
+    def _named_places(self) -> NamedPlaces:
+        routes = self.context.routes_of(self.name)
+        if routes is not self._routes:
+            named = NamedPlaces(place for route in routes for place in route.all_places)
+            self._routes, self._named = routes, named
+        return self._named
 
     def _compose(self, composer: Composer, timelines: Sequence[Timeline]) -> Message:
         settings = self.settings
@@ -102,20 +150,6 @@ class ChatSink(Sink[C]):
         ):
             return replace(message, mention=settings.mention)
         return message
-
-
-def _cut(message: Message, length: int) -> Message:
-    return replace(message, body=f"{message.body[:length]}…")
-
-
-def _most(total: int, fits: Callable[[int], bool]) -> int:
-    """How many of `total` fit, and at least one. The cost follows the answer, not the total."""
-    fitting, count = 1, min(total, _FIRST_GUESS)
-    while fits(count):
-        if count == total:
-            return total
-        fitting, count = count, min(total, count * 2)
-    return fitting + bisect_left(range(fitting + 1, count), True, key=lambda n: not fits(n))
 
 
 class HttpChatSink(ChatSink[C]):
