@@ -10,11 +10,16 @@ from aiohttp.typedefs import Handler, Middleware
 
 from worker.config.model import Http
 from worker.plumbing.errors import StoreUnavailable, UsageError
-from worker.plumbing.listening import listening
+from worker.plumbing.listening import Connections, listening
 from worker.web.exchange import json_response
 
 # A kubelet sends no token, and these tell nothing but yes or no.
 _PROBES = ("/healthz", "/readyz")
+# Well within the usual 1,024 descriptors, which the feeds, the sinks and the store need too.
+MOST_CONNECTIONS = 384
+# The rest are for the probes, and for clients that have yet to say what they want.
+MOST_REQUESTS = 256
+IDLE_SECONDS = 30
 _HEADERS = {
     "Cache-Control": "no-store",
     # Trusted Types make the browser refuse any string that is set as markup.
@@ -39,14 +44,17 @@ def _presented_token(request: web.Request) -> bytes:
         return b""
 
 
-def _guard(token: str) -> Middleware:
+def _guard(token: str, connections: Connections) -> Middleware:
     @web.middleware
     async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
         is_open = not token or request.path in _PROBES
         if not is_open and not hmac.compare_digest(_presented_token(request), token.encode()):
             raise web.HTTPUnauthorized(headers={"WWW-Authenticate": 'Basic realm="keiho"'})
+        if connections.busy_count >= MOST_REQUESTS and request.path not in _PROBES:
+            return json_response({"error": "too many requests are under way"}, 503)
         try:
-            return await handler(request)
+            with connections.busy(request.transport):
+                return await handler(request)
         except UsageError as error:
             return json_response({"error": str(error)}, 400)
         except StoreUnavailable:
@@ -62,10 +70,11 @@ async def _add_headers(_: web.Request, response: web.StreamResponse) -> None:
 @asynccontextmanager
 async def serve(settings: Http, routes: Iterable[web.RouteDef]) -> AsyncIterator[str]:
     """Yields the server's address."""
-    application = web.Application(middlewares=[_guard(settings.token)])
+    connections = Connections(MOST_CONNECTIONS, IDLE_SECONDS)
+    application = web.Application(middlewares=[_guard(settings.token, connections)])
     application.on_response_prepare.append(_add_headers)
     application.add_routes(routes)
     async with listening(
-        application, settings.address, "http.listen", handler_cancellation=True
+        application, settings.address, "http.listen", connections, handler_cancellation=True
     ) as url:
         yield f"{url}/"
