@@ -72,7 +72,17 @@ def build_parser() -> argparse.ArgumentParser:
     status = command("status", "status:status", "show what is in force", *stored, "language")
     status.add_argument("--drills", action="store_true", help="show the state of drills instead")
 
-    command("check", "check:check", "validate a config and explain its routes", "config")
+    summary = "list the sites, worst first, with what is in force at each"
+    command("sites", "sites:sites", summary, *stored, "language")
+
+    digest = command("digest", "digest:digest", "show a sink's digest now", "config")
+    digest.add_argument("sink", metavar="SINK")
+    digest.add_argument("--send", action="store_true", help="also deliver it to the sink")
+
+    check = command("check", "check:check", "validate a config and explain its routes", "config")
+    check.add_argument(
+        "--live", action="store_true", help="also ask each feed what `run` will need"
+    )
 
     summary = "find areas by kanji, kana, English or code"
     areas = command("areas", "areas:areas", summary, "config", "json", "table")

@@ -7,16 +7,18 @@ from itertools import groupby, islice
 from typing import Any, TypeVar
 
 from handlers.codes import LEVEL, OTHER, SEVERITIES
-from handlers.events import AnyEvent, PossibilityEvent, SystemEvent, WarningEvent, decode_event
+from handlers.events import AnyEvent, PossibilityEvent, SystemEvent, WarningEvent
 from handlers.fields import JST
 from worker.areas.atlas import Place
 from worker.areas.builtin import PREFECTURES
-from worker.messages.facts import name_of, trouble_in
+from worker.messages.facts import ending, name_of, trouble_in
 from worker.messages.message import Language
-from worker.messages.places import PlaceList
+from worker.messages.places import PlaceList, place_name
+from worker.messages.standing import kind_of
 from worker.messages.wording import Words
 from worker.tracking.state import Span, seconds, still_ahead
 from worker.web.exchange import AreaFilter
+from worker.web.gently import paced
 
 K = TypeVar("K", bound=Hashable)
 Fields = dict[str, Any]
@@ -31,18 +33,18 @@ _MOST_PLACES, _MOST_PLACES_IN_BRIEF = 8, 3
 
 def _grouped(events: Iterable[AnyEvent], key: Callable[[AnyEvent], K]) -> dict[K, list[AnyEvent]]:
     groups = defaultdict(list)
-    for event in events:
+    for event in paced(events):
         groups[key(event)].append(event)
     return groups
 
 
 def _worst(events: Iterable[AnyEvent]) -> str:
-    return SEVERITIES[max((LEVEL[event.severity] for event in events), default=0)]
+    return SEVERITIES[max((event.gravity for event in paced(events)), default=0)]
 
 
 def _weight(events: Sequence[AnyEvent]) -> tuple[object, ...]:
     """Sorts the worst first, then the most widespread, and drills last."""
-    levels = [LEVEL[event.severity] for event in events]
+    levels = [event.gravity for event in paced(events)]
     return events[0].drill, *(-levels.count(level) for level in reversed(LEVEL.values()))
 
 
@@ -53,8 +55,12 @@ def _is_ranked(event: AnyEvent) -> bool:
 def _movement(event: AnyEvent) -> str:
     """Only a warning that has really ended may read as lifted."""
     if isinstance(event, WarningEvent):
-        return "replaced" if event.detail.replaced_by else event.change
+        return ending(event) or ("worsened" if event.is_escalation else event.change)
     return "dropped" if event.change == "cleared" else event.change
+
+
+def _telegram_of(event: AnyEvent) -> object:
+    return event.telegram, event.issued_at, event.drill
 
 
 class Board:
@@ -62,23 +68,23 @@ class Board:
         self._areas, self._atlas, self._words = areas, areas.atlas, Words(language)
         self._horizon = horizon
 
-    def draw(self, in_force: Iterable[bytes], recent: Iterable[bytes]) -> Fields:
+    def draw(self, in_force: Iterable[AnyEvent], recent: Iterable[AnyEvent]) -> Fields:
         events = self._taken(in_force)
         real = [event for event in events if not event.drill]
         return {
             "filter": [self._name(place) for place in self._areas.places],
             "worst": _worst(real),
             "prefectures": self._prefectures(real),
-            "areas": self._by_area([event for event in events if not _is_ranked(event)]),
-            "possibility": self._possibility(list(filter(_is_ranked, events))),
+            "areas": self._by_area([event for event in paced(events) if not _is_ranked(event)]),
+            "possibility": self._possibility(list(filter(_is_ranked, paced(events)))),
             "changes": self._changes(self._taken(recent)),
         }
 
-    def _taken(self, bodies: Iterable[bytes]) -> list[AnyEvent]:
-        return list(filter(self._areas.takes, map(decode_event, bodies)))
+    def _taken(self, events: Iterable[AnyEvent]) -> list[AnyEvent]:
+        return list(filter(self._areas.takes, paced(events)))
 
     def _name(self, place: Place) -> str:
-        return (self._words.is_english and place.english) or place.name or place.code
+        return place_name(place, self._atlas, self._words) or place.code
 
     def _where(self, events: Sequence[AnyEvent], most: int | None) -> str:
         return PlaceList(events, self._atlas, self._words).text(most)
@@ -98,7 +104,7 @@ class Board:
                 "severity": _worst(e for home, of in homes if atlas.touch(home, place) for e in of),
                 "shown": not wanted or any(atlas.touch(one, place) for one in wanted),
             }
-            for place in map(atlas.place, PREFECTURES)
+            for place in paced(map(atlas.place, PREFECTURES))
         ]
 
     def _by_area(self, events: Sequence[AnyEvent]) -> list[Fields]:
@@ -108,15 +114,15 @@ class Board:
     def _area(self, events: Sequence[AnyEvent]) -> Fields:
         first = events[0]
         home = self._atlas.place(self._home(first), first.area.name if first.area else "")
-        kinds = _grouped(events, lambda event: (name_of(self._words, event), event.severity))
+        kinds = _grouped(events, lambda event: kind_of(self._words, event))
         return {
             "code": home.code if home.tier == "prefecture" else None,
             "name": self._name(home),
             "severity": _worst(events),
             "drill": first.drill,
             "kinds": [
-                {"name": name, "severity": severity, "count": len(of), "where": self._within(of)}
-                for (name, severity), of in sorted(kinds.items(), key=lambda kind: _weight(kind[1]))
+                {**kind._asdict(), "count": len(of), "where": self._within(of)}
+                for kind, of in paced(sorted(kinds.items(), key=lambda kind: _weight(kind[1])))
             ],
         }
 
@@ -137,7 +143,7 @@ class Board:
     def _possibility(self, events: Sequence[AnyEvent]) -> Fields:
         """An area's short and week ranges share a row, and so do areas that are ranked alike."""
         rows: dict[tuple[str, tuple[Span, ...]], list[AnyEvent]] = defaultdict(list)
-        for found in _grouped(events, lambda e: (e.area and e.area.code, e.hazard)).values():
+        for found in paced(_grouped(events, lambda e: (e.area and e.area.code, e.hazard)).values()):
             first = found[0]
             hazard = first.name if first.hazard == OTHER else self._words.hazard(first.hazard)
             if spans := self._spans(found):
@@ -168,7 +174,7 @@ class Board:
     def _changes(self, events: Sequence[AnyEvent]) -> list[Fields]:
         """The last telegram's first. Outlooks are left out, as they would bury the rest."""
         told = [event for event in events if event.type != "outlook"]
-        runs = [list(run) for _, run in groupby(told, lambda e: (e.telegram, e.issued_at, e.drill))]
+        runs = [list(run) for _, run in groupby(paced(told), _telegram_of)]
         groups = (
             group
             for run in reversed(runs)
@@ -180,7 +186,7 @@ class Board:
         """Which way it moved, what it is, and how severe."""
         if isinstance(event, SystemEvent):
             return event.detail.state, trouble_in(self._words, event.detail), "none"
-        return _movement(event), name_of(self._words, event), event.severity
+        return _movement(event), name_of(self._words, event), SEVERITIES[event.gravity]
 
     def _change(self, events: Sequence[AnyEvent]) -> Fields:
         change, name, severity = self._caption(events[0])
@@ -188,7 +194,7 @@ class Board:
             "at": events[0].issued_at.astimezone(JST).isoformat(),
             "change": change,
             "name": name,
-            "severity": severity,
+            "severity": "unknown" if change == "lapsed" else severity,
             "where": self._where(events, _MOST_PLACES_IN_BRIEF),
             "drill": events[0].drill,
         }

@@ -9,7 +9,7 @@ import orjson
 from aiohttp import web
 
 from handlers.events import Event, decode_event
-from worker.areas.atlas import Atlas
+from worker.areas.atlas import Atlas, Place, key_of
 from worker.areas.search import Gazetteer
 from worker.config.model import EventType
 from worker.plumbing.errors import UsageError
@@ -47,12 +47,25 @@ class AreaFilter:
         self.places = tuple(one for query in queries for one in _gazetteer(atlas).resolve(query))
         route = Route((), self.places, types=frozenset(get_args(EventType)), drills=True)
         self._router = Router([route], atlas, ())
+        self._verdicts: dict[str, bool] = {}
+        self.key = tuple(place.key for place in self.places)
 
     def takes(self, event: Event) -> bool:
-        return event.area is None or bool(self._router.routes_for(event))
+        if not self.places or event.area is None:
+            return True
+        if (key := key_of(event)) not in self._verdicts:
+            self._verdicts[key] = bool(self._router.routes_for(event))
+        return self._verdicts[key]
+
+    def touches(self, places: Iterable[Place]) -> bool:
+        pairs = ((place, own) for place in places for own in self.places)
+        return not self.places or any(self.atlas.touch(*pair) for pair in pairs)
 
     def takes_body(self, body: bytes) -> bool:
         return not self.places or self.takes(decode_event(body))
+
+
+_filter_of = lru_cache(64)(AreaFilter)
 
 
 async def area_filter(request: web.Request, atlas: Atlas) -> AreaFilter:
@@ -60,5 +73,7 @@ async def area_filter(request: web.Request, atlas: Atlas) -> AreaFilter:
     queries = [query for query in map(str.strip, values.split(",")) if query]
     if len(queries) > _MOST_AREAS or any(len(query) > _LONGEST_AREA for query in queries):
         raise UsageError(f"area takes up to {_MOST_AREAS} names of {_LONGEST_AREA} characters")
+    if not queries:
+        return _filter_of(atlas, ())
     # A misspelt name is compared with every other, which the senders must not wait for.
-    return await asyncio.to_thread(AreaFilter, atlas, queries)
+    return await asyncio.to_thread(_filter_of, atlas, tuple(queries))

@@ -37,6 +37,10 @@ export function swatch(severity) {
   return element("span", `swatch ${severity}`, MARKS[severity]);
 }
 
+export function chip({ name, severity }, ...more) {
+  return element("span", `chip ${severity}`, MARKS[severity] && element("b", "", MARKS[severity]), name, ...more);
+}
+
 // This page's address with one parameter changed, or with null removed.
 export function addressWith(name, value) {
   const query = new URLSearchParams(location.search);

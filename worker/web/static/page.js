@@ -3,12 +3,15 @@
 import { addressWith, element, fill, swatch } from "./elements.js";
 import { drawHealth } from "./health.js";
 import { drawMap } from "./map.js";
+import { drawSiteStrip, drawSites } from "./sites.js";
 import { drawAreas, drawChanges, drawPossibility } from "./weather.js";
 import { dayAndTime, word } from "./words.js";
 
 // Polling, unlike a stream, proves at each turn that the daemon still answers.
 const POLL_MS = 2000;
 const PATIENCE_MS = 8000;
+
+const isSitesView = new URLSearchParams(location.search).get("view") === "sites";
 
 let board = {
   filter: [],
@@ -47,10 +50,16 @@ async function ask() {
 
 function drawFrame() {
   for (const one of document.querySelectorAll("[data-word]")) one.textContent = word(one.dataset.word);
-  for (const link of document.querySelectorAll("nav a")) {
+  for (const link of document.querySelectorAll("#languages a")) {
     link.href = addressWith("lang", link.id);
     link.setAttribute("aria-current", link.id === document.documentElement.lang);
   }
+  document.getElementById("views").hidden = !board.sites && !isSitesView;
+  for (const link of document.querySelectorAll("#views a")) {
+    link.href = addressWith("view", link.dataset.view === "sites" ? "sites" : null);
+    link.setAttribute("aria-current", (link.dataset.view === "sites") === isSitesView);
+  }
+  fill("rehearsal", board.rehearsal && word("rehearsal"));
   const everywhere = element("a", "", word("showAll"));
   everywhere.href = addressWith("area", null);
   const isNarrowed = Boolean(new URLSearchParams(location.search).get("area"));
@@ -59,19 +68,28 @@ function drawFrame() {
 }
 
 function drawHeadline(isTrusted) {
-  const isQuiet = ["none", "notice"].includes(board.worst);
-  const [state, text] = isQuiet
-    ? [isTrusted ? "none" : "unknown", word(isTrusted ? "calm" : "unsure")]
-    : [board.worst, word(isTrusted ? "worst" : "lastKnown", word(board.worst))];
+  const isOfSites = isSitesView && board.sites?.total > 0;
+  const worst = isOfSites ? board.sites.counts[0].severity : board.worst;
+  const calm = isOfSites ? "sitesCalm" : "calm";
+  const [state, text] = ["none", "notice"].includes(worst)
+    ? [isTrusted ? "none" : "unknown", word(isTrusted ? calm : "unsure")]
+    : [worst, word(isTrusted ? "worst" : "lastKnown", word(worst))];
   fill("headline", state !== "none" && swatch(state), text);
-  document.title = `${text} – keiho`;
+  document.title = `${board.rehearsal ? word("rehearsal") : ""}${text} – keiho`;
+}
+
+function clockMinutes() {
+  return Math.round((condition?.clock_error ?? 0) / 60);
 }
 
 function drawDoubts(doubts) {
+  const minutes = clockMinutes();
+  const clock = element("strong", "", word(minutes > 0 ? "clockAhead" : "clockBehind", Math.abs(minutes)));
   const reasons = element("strong", "", doubts.map((doubt) => word(...doubt)).join(" "));
   fill(
     "doubts",
     doubts.length > 0 && element("p", "doubt", reasons, element("span", "", word("advice"))),
+    minutes !== 0 && element("p", "doubt", clock, element("span", "", word("clockAdvice"))),
     condition?.routed_only && element("p", "aside", word("routedOnly")),
   );
 }
@@ -86,12 +104,14 @@ function draw(failure) {
     drawHealth(condition, !failure);
   }
   // The rest is left alone while it is the same, to keep focus and selection.
-  const picture = JSON.stringify([board, doubts, condition?.language, condition?.routed_only]);
+  const picture = JSON.stringify([board, doubts, condition?.language, condition?.routed_only, clockMinutes()]);
   if (picture === drawn) return;
   document.body.classList.toggle("stale", !isTrusted);
   drawFrame();
   drawHeadline(isTrusted);
   drawDoubts(doubts);
+  if (isSitesView) drawSites(board.sites, isTrusted);
+  else drawSiteStrip(board.sites);
   drawMap(board.prefectures, isTrusted);
   drawAreas(board, isTrusted);
   drawPossibility(board.possibility, isTrusted);
@@ -103,6 +123,8 @@ function draw(failure) {
 let hurry = () => {};
 // A phone that wakes must not pass off its old picture as current.
 document.addEventListener("visibilitychange", () => hurry());
+
+document.body.classList.toggle("sites-view", isSitesView);
 
 for (;;) {
   const failure = await ask();

@@ -1,6 +1,6 @@
 // What is in force, the grid of possibility, and recent changes.
 
-import { MARKS, areaLink, element, fill, swatch, withLabel, withStyle } from "./elements.js";
+import { areaLink, chip, element, fill, swatch, withLabel, withStyle } from "./elements.js";
 import { dayAndTime, word } from "./words.js";
 
 const DAY_SECONDS = 86400;
@@ -10,10 +10,6 @@ const LESSER = ["advisory", "notice"];
 
 const drillTag = (isDrill) => isDrill && element("span", "drill", word("drill"));
 const nothing = (key, isTrusted) => element("p", "empty", word(isTrusted ? key : "unsure"));
-
-function chip({ name, severity }, ...more) {
-  return element("span", `chip ${severity}`, element("b", "", MARKS[severity]), name, ...more);
-}
 
 function summary(severity, kinds) {
   const names = kinds.filter((kind) => kind.severity === severity).map(({ name }) => name);
@@ -26,7 +22,8 @@ function area({ code, name, drill, kinds }, isCrowded) {
   const isBrief = (kind) => isCrowded && LESSER.includes(kind.severity);
   const counted = (kind) => chip(kind, isCrowded && element("small", "", `×${kind.count}`));
   const where = (kind) => kind.where !== name && element("span", "where", kind.where);
-  const line = (kind) => element("li", "", counted(kind), where(kind));
+  const notes = (kind) => kind.notes.map((note) => element("span", "note", note));
+  const line = (kind) => element("li", "", counted(kind), where(kind), ...notes(kind));
   const brief = (kind) => withLabel(counted(kind), `${kind.name}: ${kind.where}`);
   const lines = kinds.filter((kind) => !isBrief(kind)).map(line);
   const lesser = kinds.filter(isBrief);
