@@ -15,7 +15,7 @@ from worker.web.gently import paced
 
 # Past these, sites are only counted. `area=` brings them back.
 MOST_SITES_NAMED, MOST_GROUPS = 1000, 100
-# Up to this many sites, each shows its place and all that is in force there.
+# Up to this many sites, each is shown large, with its place.
 _FEW_SITES = 24
 
 
@@ -41,7 +41,7 @@ def draw_sites(localities: Sequence[Locality], atlas: Atlas, words: Words) -> Fi
             groups[site.group].counts[gravity] += 1
         if not room:
             continue
-        least = 0 if total <= _FEW_SITES else min(gravity, LEVEL["warning"])
+        least = min(gravity, LEVEL["warning"])
         events = (held.event for held in locality.in_force if held.event.gravity >= least)
         kinds = tuple(by_kind(words, events))
         where = words.join([place_name(place, atlas, words) for place in locality.places])

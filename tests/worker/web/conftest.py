@@ -4,7 +4,10 @@ import aiohttp
 import pytest
 from playwright.async_api import async_playwright
 
+from tests.support.clock import ManualClock
 from tests.support.process import missing
+from tests.support.synthetic import START
+from worker.simulator import Simulator
 
 _QUIET = [
     "--disable-gpu",
@@ -19,6 +22,25 @@ _QUIET = [
 def _program(*names):
     found = next(filter(None, map(shutil.which, names)), None)
     return found or missing(f"{names[0]} is not on PATH")
+
+
+class WeatherClock(ManualClock):
+    """It starts with the synthetic weather, as only a current snapshot proves a feed."""
+
+    def host_time(self):
+        return START.timestamp() + self.monotonic()
+
+
+@pytest.fixture
+def clock():
+    return WeatherClock()
+
+
+@pytest.fixture
+async def simulator(clock, request):
+    is_rehearsal = getattr(request, "param", None) == "rehearsal"
+    async with Simulator(clock=clock, is_rehearsal=is_rehearsal).serving() as serving:
+        yield serving
 
 
 @pytest.fixture

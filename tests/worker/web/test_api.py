@@ -73,7 +73,7 @@ async def test_status_doubts_itself_until_a_snapshot_and_when_that_is_old(serve,
     assert await doubts() == ["no_snapshot"]
     await rig.publish(calm_snapshot())
     assert await doubts() == []
-    clock.advance(30 * 60 + 1)
+    clock.advance(15 * 60)
     assert "no_snapshot" in await doubts()
 
 
@@ -329,5 +329,5 @@ async def test_the_board_says_when_only_routed_areas_are_fetched(serve, rig, sim
 
     simulator.dmdata.failures["start"].extend([503] * 1000)
     simulator.dmdata.drop_all()
-    await clock.run_until(lambda: rig.daemon.health.feeds["jma"].live)
+    await until(lambda: not rig.daemon.health.feeds["dmdata"].live)
     assert (await get(client, "/api/board"))["routed_only"]

@@ -3,20 +3,22 @@
 import itertools
 import sqlite3
 from contextlib import closing
-from datetime import datetime
 
 import pytest
 from playwright.async_api import expect
 
-from handlers.fields import JST
+from handlers import read
 from tests.support.clock import until
-from tests.support.synthetic import KAWASAKI, rain
+from tests.support.synthetic import KAWASAKI, START, heading, rain
 from tests.support.weather import calm_snapshot, nationwide
+from tests.worker.web.test_sites import SITES, write_sites
 from worker.messages.message import COLOURS
+from worker.simulator import hazards
 from worker.simulator.storm import storm
 
 WALL, PHONE = {"width": 1920, "height": 1080}, {"width": 390, "height": 844}
 CALM, UNSURE = "No warning or advisory is in force", "Present conditions are unknown"
+LESSER_TWINS = ("VPHW50", "VPOA50")
 
 expect.set_options(timeout=30_000)
 
@@ -113,9 +115,11 @@ async def test_calm_is_never_shown_while_keiho_is_deaf(page, serve, rig, simulat
 
 async def test_the_storm_reads_in_both_languages_and_stays_as_last_known(page, serve, rig):
     await serve()
-    scenes = storm(datetime.now(JST))
+    scenes = storm(START)
     for scene in itertools.takewhile(lambda one: "peak has passed" not in one.english, scenes):
-        await rig.publish(*scene.telegrams)
+        # The lesser of a pair waits for the other, and is then not read.
+        wanted = (raw for raw in scene.telegrams if read(raw).telegram.type not in LESSER_TWINS)
+        await rig.publish(*wanted)
     await page.goto(rig.daemon.url)
 
     await expect(page.locator("#areas li").first).to_have_text("!!!レベル５大雨特別警報高知市")
@@ -180,6 +184,33 @@ async def test_the_whole_country_fits_a_wall_and_a_phone(page, serve, rig):
                 "all => all.map(one => one.getBoundingClientRect().toJSON())"
             )
             assert not any(itertools.starmap(overlap, itertools.combinations(boxes, 2)))
+
+
+@pytest.mark.parametrize("simulator", ["rehearsal"], indirect=True)
+async def test_the_sites_view_is_worst_first_as_text_and_never_calm_in_doubt(
+    page, serve, rig, clock
+):
+    markup = "<b id=injected>工場</b>"
+    write_sites(rig, "本社,小田原市,西", f"{markup},川崎市,東")
+    await serve(top=f'language = "en"\n{SITES}')
+    await page.goto(f"{rig.daemon.url}?view=sites")
+    await expect(page.locator(".site-row.unknown")).to_have_count(2)
+    await expect(page.locator("#headline")).to_contain_text(UNSURE)
+    assert "Nothing in force" not in await page.locator("#sites").inner_text()
+
+    flood = hazards.river(heading(0), ("830305000100", "多摩川"), "51", [KAWASAKI], breach="幸区")
+    await rig.publish(calm_snapshot(), flood)
+    await comes_to_show(page, "#groups", "多摩川 has broken its banks. Where: 幸区")
+    await expect(page.locator(".site b")).to_have_text([markup, "本社"])
+    await expect(page.locator(".site-row.none")).to_contain_text("Nothing in force")
+    await expect(page.locator("#rehearsal")).to_contain_text("Rehearsal")
+    await page.set_viewport_size(PHONE)
+    assert await page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
+
+    await page.get_by_role("link", name="Map").click()
+    await expect(page.locator("#site-strip")).to_contain_text(markup)
+    clock.witness("dmdata", clock.now() - 3600, clock.now() - 3600)
+    await comes_to_show(page, "#doubts", "about 60 min ahead")
 
 
 def overlap(one, other):

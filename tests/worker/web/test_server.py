@@ -16,7 +16,15 @@ from worker.plumbing.errors import UsageError
 from worker.store.outbox import Backlog
 
 TOKEN = "合言葉-open-sesame"
-GUARDED = ["/", "/static/page.js", "/metrics", "/api/status", "/api/board", "/api/events"]
+GUARDED = [
+    "/",
+    "/static/page.js",
+    "/metrics",
+    "/api/status",
+    "/api/board",
+    "/api/events",
+    "/api/sites",
+]
 
 
 async def status_of(client, path, method="GET", **options):
@@ -137,7 +145,8 @@ async def test_metrics_count_telegrams_events_and_deliveries(serve, rig, simulat
         "delivery_seconds_count": 1,
         "reloads_total failed": 0,
         "last_frame_age_seconds": 7,
-        "last_snapshot_age_seconds": 7,
+        # It is ten minutes old, of which three are allowed for its way here.
+        "last_snapshot_age_seconds": 7 * 60 + 7,
         "ready": 1,
         "feed_up dmdata": 1,
     }

@@ -3,7 +3,7 @@
 import { addressWith, element, fill, swatch } from "./elements.js";
 import { drawHealth } from "./health.js";
 import { drawMap } from "./map.js";
-import { drawSiteStrip, drawSites } from "./sites.js";
+import { drawSiteStrip, drawSites, fitSites } from "./sites.js";
 import { drawAreas, drawChanges, drawPossibility } from "./weather.js";
 import { dayAndTime, word } from "./words.js";
 
@@ -124,6 +124,7 @@ let hurry = () => {};
 // A phone that wakes must not pass off its old picture as current.
 document.addEventListener("visibilitychange", () => hurry());
 
+addEventListener("resize", fitSites);
 document.body.classList.toggle("sites-view", isSitesView);
 
 for (;;) {

@@ -6,6 +6,7 @@ import { word } from "./words.js";
 // With more sites than this, the calm ones are counted and not named.
 const MOST_WITH_CALM_NAMED = 120;
 const MOST_IN_STRIP = 8;
+const TIGHTENINGS = ["smaller", "smallest", "warnings-only"];
 const QUIET = ["none", "notice"];
 
 // An early notice says nothing of the present, so under doubts it is as unknown as calm is.
@@ -56,7 +57,7 @@ function group({ name, counts, rows, unnamed }, sites, isTrusted) {
 }
 
 export function drawSites(sites, isTrusted) {
-  document.getElementById("groups").className = sites?.few ? "scroll few" : "scroll";
+  document.getElementById("groups").classList.toggle("few", Boolean(sites?.few));
   fill("site-tally", ...tally(sites?.counts ?? [], isTrusted, true));
   fill(
     "groups",
@@ -68,6 +69,14 @@ export function drawSites(sites, isTrusted) {
       !sites?.total && element("p", "empty", word(isTrusted ? "noSites" : "unsure")),
     ),
   );
+  fitSites();
+}
+
+// Nobody scrolls a wall screen, so the list is tightened until it fits, as far as it can be read.
+export function fitSites() {
+  const list = document.getElementById("groups");
+  list.classList.remove(...TIGHTENINGS);
+  for (const step of TIGHTENINGS) if (list.scrollHeight > list.clientHeight + 1) list.classList.add(step);
 }
 
 export function drawSiteStrip(sites) {
