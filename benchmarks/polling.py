@@ -2,6 +2,8 @@
 
 import asyncio
 import itertools
+import os
+import signal
 import sys
 import time
 from statistics import median
@@ -86,7 +88,7 @@ async def run():
             pollers = await run.spawn(*command, clients, stdout=asyncio.subprocess.PIPE)
             await pollers.stdout.readline()
             busy = await alerts()
-            pollers.terminate()
+            os.kill(pollers.pid, signal.SIGTERM)
             answers = [line.split() for line in (await pollers.stdout.read()).splitlines()]
             waits, sizes = ([float(one) for one in column] for column in zip(*answers, strict=True))
             label = f"slowest alert beside {clients} polling /api/{path}"

@@ -70,8 +70,10 @@ def examples():
         for language, doubts in (("ja", []), ("en", ["no_feed"]))
     ]
     text = "\nThese are keiho's real output for synthetic telegrams.\n"
-    for title, (ja, en) in shown.items():
-        text += f"\n### {title}\n\n```text\n{ja.text}\n\n{en.text}\n```\n"
+    for number, (title, (ja, en)) in enumerate(shown.items()):
+        is_pair = number in (0, len(shown) - 1)
+        example = f"{ja.text}\n\n{en.text}" if is_pair else ja.text
+        text += f"\n### {title}\n\n```text\n{example}\n```\n"
     return text
 
 

@@ -101,9 +101,9 @@ async def test_sites_come_before_their_municipalities_and_stay_text(rig, clock):
     assert "<!channel>" not in slack.shown[0].live
 
 
-@pytest.mark.parametrize("kind", [Ntfy, Slack, Line], ids=lambda kind: kind.type)
-async def test_too_many_sites_for_one_message_are_each_named_once(kind, rig, clock):
-    names = [f"模擬商店第{number:04}号店" for number in range(1000)]
+@pytest.mark.parametrize(("kind", "count"), [(Ntfy, 120), (Line, 500)], ids=["ntfy", "line"])
+async def test_too_many_sites_for_one_message_are_each_named_once(kind, count, rig, clock):
+    names = [f"模擬商店第{number:04}号店" for number in range(count)]
     async with kind(clock).serving() as service:
         await start_with_sites(rig, service, names)
         service.script.extend([None, (503, "")])

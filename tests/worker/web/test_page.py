@@ -122,7 +122,8 @@ async def test_the_storm_reads_in_both_languages_and_stays_as_last_known(page, s
         await rig.publish(*wanted)
     await page.goto(rig.daemon.url)
 
-    await expect(page.locator("#areas li").first).to_have_text("!!!レベル５大雨特別警報高知市")
+    await expect(page.locator("#areas li").first).to_contain_text("模擬川で氾濫が発生しました")
+    await expect(page.locator("#areas li").nth(1)).to_have_text("!!!レベル５大雨特別警報高知市")
     await expect(page.locator("#possibility .high")).to_have_text("高")
     await expect(page.locator("footer")).to_contain_text("避難情報ではありません")
     await expect(page.locator("footer")).to_contain_text("出典 気象庁")

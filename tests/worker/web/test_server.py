@@ -12,6 +12,7 @@ from tests.support.clock import until
 from tests.support.process import free_port
 from tests.support.synthetic import KAWASAKI, NORTH, rain
 from tests.support.weather import calm_snapshot
+from worker.plumbing.clock import Clock
 from worker.plumbing.errors import UsageError
 from worker.store.outbox import Backlog
 
@@ -100,6 +101,7 @@ async def test_a_port_in_use_is_a_config_error_that_names_it(rig, receiver):
         await rig.start(f'[http]\nlisten = "{taken}"', rig.dmdata())
 
 
+@pytest.mark.parametrize("clock", [Clock()], ids=["real time"])
 async def test_an_open_stream_does_not_hold_up_shutdown(rig):
     listen = f"127.0.0.1:{free_port()}"
     process = await rig.spawn(f'[http]\nlisten = "{listen}"', rig.dmdata())
