@@ -12,11 +12,20 @@ from tests.support.clock import until
 from tests.support.process import free_port
 from tests.support.synthetic import KAWASAKI, NORTH, rain
 from tests.support.weather import calm_snapshot
+from worker.plumbing.clock import Clock
 from worker.plumbing.errors import UsageError
 from worker.store.outbox import Backlog
 
 TOKEN = "合言葉-open-sesame"
-GUARDED = ["/", "/static/page.js", "/metrics", "/api/status", "/api/board", "/api/events"]
+GUARDED = [
+    "/",
+    "/static/page.js",
+    "/metrics",
+    "/api/status",
+    "/api/board",
+    "/api/events",
+    "/api/sites",
+]
 
 
 async def status_of(client, path, method="GET", **options):
@@ -92,6 +101,7 @@ async def test_a_port_in_use_is_a_config_error_that_names_it(rig, receiver):
         await rig.start(f'[http]\nlisten = "{taken}"', rig.dmdata())
 
 
+@pytest.mark.parametrize("clock", [Clock()], ids=["real time"])
 async def test_an_open_stream_does_not_hold_up_shutdown(rig):
     listen = f"127.0.0.1:{free_port()}"
     process = await rig.spawn(f'[http]\nlisten = "{listen}"', rig.dmdata())
@@ -137,7 +147,8 @@ async def test_metrics_count_telegrams_events_and_deliveries(serve, rig, simulat
         "delivery_seconds_count": 1,
         "reloads_total failed": 0,
         "last_frame_age_seconds": 7,
-        "last_snapshot_age_seconds": 7,
+        # It is ten minutes old, of which three are allowed for its way here.
+        "last_snapshot_age_seconds": 7 * 60 + 7,
         "ready": 1,
         "feed_up dmdata": 1,
     }
