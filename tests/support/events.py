@@ -23,7 +23,9 @@ def backlog_of(*telegrams, after=(), origin=NOW):
     """What a sink is owed for `telegrams`, having been sent everything in `after`."""
     with closing(open_store(MEMORY)) as store:
         for raw in after:
-            _feed(store, raw, router=Router((), Atlas(), ()))
+            _feed(store, raw)
+        with store.session(write=True) as db:
+            db.execute("DELETE FROM outbox")
         for raw in telegrams:
             _feed(store, raw, origin)
         with store.session() as db:

@@ -54,7 +54,7 @@ def _coloured(message: Message) -> str:
     card.add_column(style=f"on {message.colour}", width=1, no_wrap=True)
     card.add_column(overflow="fold")
     card.add_row("", Text(f" {message.title} ", style=f"bold {ink} on {message.colour}"))
-    for text in filter(None, (message.mention, message.body)):
+    for text in filter(None, (message.mention, message.body, message.link)):
         card.add_row("", Text(text))
     card.add_row("", Text(message.footer, style="dim"))
     console = Console(highlight=False)

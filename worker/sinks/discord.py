@@ -6,6 +6,7 @@ from importlib.metadata import version
 
 import orjson
 
+from worker.messages.links import sparing_links
 from worker.messages.message import Message
 from worker.plumbing.pacing import Rate
 from worker.plumbing.reply import Reply, seconds_in
@@ -26,7 +27,7 @@ _MARKDOWN = re.compile(r"([\\*_~`|\[\]<>#&]|:(?=//)|(?<!\S)-)")
 
 def _escape(text: str) -> str:
     # A backslash does not stop @everyone, which the user's own mention may have allowed.
-    return _MARKDOWN.sub(r"\\\1", text).replace("@", "＠")
+    return sparing_links(text, lambda piece: _MARKDOWN.sub(r"\\\1", piece).replace("@", "＠"))
 
 
 def _allowed(mention: str) -> dict[str, list[str]]:

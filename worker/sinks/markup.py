@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
+from worker.messages.links import sparing_links
 from worker.messages.message import Message
 
 _MARKUP = "<>[]{}*_~`@"
@@ -11,7 +12,7 @@ _BREAKS = ("\n", "／", "; ", "、", " ")
 
 def defuse(text: str) -> str:
     """For services without an escape: full-width twins read the same and mean nothing."""
-    return text.translate(_FULL_WIDTH)
+    return sparing_links(text, lambda piece: piece.translate(_FULL_WIDTH))
 
 
 def utf16_units(text: str) -> int:

@@ -54,6 +54,11 @@ def units(text):
     return len(text.encode("utf-16-le")) // 2
 
 
+def unlinked(text):
+    """An underscore inside an address is no emphasis."""
+    return re.sub(r"https://www\.jma\.go\.jp/[\w/#=&]*", "", text)
+
+
 def plain(text, live=()):
     return Shown(text.partition("\n")[0], text, list(live))
 
@@ -201,7 +206,7 @@ class GoogleChat(Service):
 
     def read(self, call):
         require(len(call.body) <= 32_000 and units(call.json["text"]) <= 4096, "too long")
-        return plain(call.json["text"], re.findall(r"<.*?>|[*_~`]", call.json["text"]))
+        return plain(call.json["text"], re.findall(r"<.*?>|[*_~`]", unlinked(call.json["text"])))
 
 
 class Line(Service):
@@ -321,7 +326,7 @@ class Apprise(Service):
     def read(self, call):
         require(len(call.json["message"]) <= 32_768, "too long")
         text = f"{call.json['title']}\n{call.json['message']}"
-        return plain(text, re.findall(r"<.*?>|\[.*?\]|@\w+|[*_~`]", text))
+        return plain(text, re.findall(r"<.*?>|\[.*?\]|@\w+|[*_~`]", unlinked(text)))
 
 
 class Webhook(Service):

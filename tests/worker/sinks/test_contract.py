@@ -36,6 +36,7 @@ async def test_a_mention_pings_from_its_severity_up(serve, sink_from, clock, kin
         await send_once(sink, one)
         clock.advance(1)
     assert [tuple(shown.live) for shown in service.shown] == [kind.pings, (), ()]
+    assert "/bosai/warning/#area_type=class20s&area_code=" in service.text
 
 
 @each((*CHATS, Mail))
