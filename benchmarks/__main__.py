@@ -3,12 +3,36 @@ import asyncio
 import os
 import platform
 
-from benchmarks import burst, fan_out, latency, memory, parsing, polling, stages, start_up, takeover
+from benchmarks import (
+    burst,
+    fan_out,
+    latency,
+    memory,
+    parsing,
+    polling,
+    rhythm,
+    sites,
+    stages,
+    start_up,
+    takeover,
+)
 from tests.support.shared import TELEGRAMS
 
 BENCHMARKS = {
     module.__name__.rpartition(".")[2]: module
-    for module in (latency, stages, parsing, burst, polling, fan_out, memory, takeover, start_up)
+    for module in (
+        latency,
+        stages,
+        parsing,
+        burst,
+        polling,
+        rhythm,
+        sites,
+        fan_out,
+        memory,
+        takeover,
+        start_up,
+    )
 }
 
 

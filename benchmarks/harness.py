@@ -83,12 +83,12 @@ class Bench:
         pipe = asyncio.subprocess.PIPE
         return await self.spawn(sys.executable, "-m", "benchmarks.bare", *arguments, stdin=pipe)
 
-    async def daemon(self, sinks=lambda rig: rig.sink()):
+    async def daemon(self, sinks=lambda rig: rig.sink(), keys=""):
         """The real process, with full durability, signing, logging and its HTTP server."""
         simulator = await self.simulator()
         rig = Rig(self.folder, simulator, self.stopwatch, None)
         table = AREA_TABLE if AREA_TABLE.exists() else write_area_table(self.folder / "area.json")
-        general = f'area_table = "{table}"\n[http]\nlisten = "127.0.0.1:0"'
+        general = f'{keys}\narea_table = "{table}"\n[http]\nlisten = "127.0.0.1:0"'
         config = rig.configure(general, rig.dmdata('format = "xml"'), sinks(rig))
         child = await self.spawn(*KEIHO, "run", "-c", config)
         await until(lambda: simulator.dmdata.sockets)

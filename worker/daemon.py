@@ -52,6 +52,7 @@ class Daemon:
     health: Health
     intake: Intake
     dispatcher: Dispatcher
+    view: StoreView
     feeds: list[DmdataFeed | JmaFeed]
 
     def __init__(self, config: Config, clock: Clock | None = None) -> None:
@@ -85,7 +86,7 @@ class Daemon:
             session = await stack.enter_async_context(new_session())
             self.health = Health(self.setup.current_router, store, clock)
             self.intake = Intake(self._process, self._on_outcome, clock)
-            self._view = view = StoreView(
+            self.view = view = StoreView(
                 self.setup.current_router,
                 lambda at: doubts(self.health, at, clock.now()),
                 store,
@@ -160,7 +161,7 @@ class Daemon:
             clock,
         )
 
-        schedule = Schedule(setup, self._view, self.store, self._news, self._pause, clock)
+        schedule = Schedule(setup, self.view, self.store, self._news, self._pause, clock)
 
         def follow_setup() -> None:
             dispatcher.reconfigure()

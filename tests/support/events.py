@@ -2,9 +2,11 @@
 
 from contextlib import closing
 
+from tests.support.synthetic import minute
 from worker.areas.atlas import Atlas
 from worker.pipeline.arrival import Arrival
 from worker.pipeline.relay import process
+from worker.routing.picture import Digest, Picture
 from worker.routing.router import Route, Router
 from worker.store import open_store, outbox
 from worker.store.sqlite import MEMORY
@@ -36,3 +38,8 @@ def _feed(store, raw, origin=NOW, router=_EVERYTHING):
     outcome = process(Arrival(raw, "test", origin), store, router, NOW)
     assert not outcome.failed, outcome.reason
     return outcome
+
+
+def digest_at(number, events, doubts=(), is_rehearsal=False):
+    at = minute(number)
+    return Digest(at, at, Picture(events, doubts, at.timestamp()), is_rehearsal)

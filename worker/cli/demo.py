@@ -13,14 +13,17 @@ from rich.text import Text
 from handlers.fields import JST
 from worker.areas.table import TableSource
 from worker.cli.waiting import run_until_signalled, until
-from worker.config.model import Config, Dmdata, Http
+from worker.config.model import Config, Dmdata, Http, RouteSettings
 from worker.daemon import Daemon
+from worker.delivery.digests import pack_alone
 from worker.messages.message import Language
+from worker.plumbing.clock import moment
+from worker.routing.picture import Digest
 from worker.simulator import Simulator
-from worker.simulator.storm import AREAS, storm
+from worker.simulator.storm import AREAS, SITES, storm
 from worker.sinks.chat import ChatSettings
 
-_SCENE_SECONDS = 2.5
+_SCENE_SECONDS, _SINK = 2.5, "terminal"
 
 
 def demo(arguments: Namespace) -> int:
@@ -32,6 +35,8 @@ async def _demo(arguments: Namespace, folder: Path) -> None:
     language: Language = arguments.language or "ja"
     table = folder / "area.json"
     table.write_bytes(msgspec.json.encode(AREAS))
+    sites = folder / "sites.csv"
+    sites.write_text(SITES, encoding="utf-8")
     async with Simulator().serving() as simulator, asyncio.TaskGroup() as group:
         config = Config(
             state=str(folder / "keiho.db"),
@@ -41,7 +46,9 @@ async def _demo(arguments: Namespace, folder: Path) -> None:
             dmdata=Dmdata(
                 api_key=simulator.dmdata.api_key, api_url=simulator.api_url, format="xml"
             ),
-            sinks={"terminal": ChatSettings(type="console", language=language)},
+            sinks={_SINK: ChatSettings(type="console", language=language)},
+            sites=sites,
+            routes=(RouteSettings(sinks=(_SINK,), sites=("*",)),),
         )
         daemon = Daemon(config)
         group.create_task(daemon.run())
@@ -69,8 +76,16 @@ async def _narrate(arguments: Namespace, simulator: Simulator, daemon: Daemon) -
             await simulator.publish(telegram)
             await until(lambda: daemon.intake.finished >= len(simulator.archive.telegrams))
             await daemon.drain()
+        if scene.shows_digest:
+            await _show_digest(daemon)
     console.rule(style="dim")
     console.print(f"{sent} telegrams played. For real weather, try: keiho run --area 横浜市")
+
+
+async def _show_digest(daemon: Daemon) -> None:
+    picture, sink = await daemon.view.picture(_SINK), daemon.dispatcher.senders[_SINK].sink
+    at = moment(picture.weather_time)
+    await sink.send(pack_alone(sink, Digest(at, at, picture, is_rehearsal=True)))
 
 
 class _Console(Console):

@@ -6,24 +6,22 @@ from argparse import Namespace
 from contextlib import closing
 from datetime import datetime
 from pathlib import Path
-from typing import Any
 
 from handlers.fields import JST
 from worker.cli.locating import required_config
 from worker.cli.printing import print_lines
 from worker.cli.send import send_alone, settings_of
 from worker.config.routes import load_router
-from worker.delivery.digests import to_stored
-from worker.delivery.view import taken_by
+from worker.delivery.digests import pack_alone, to_stored
 from worker.messages.digest import compose_digest
+from worker.messages.places import NamedPlaces
 from worker.monitor.doubts import doubts_from_outside
 from worker.plumbing.text import printable
+from worker.routing.picture import Digest, Picture, taken_by
 from worker.routing.router import Router
 from worker.sinks import sink_class
-from worker.sinks.base import Digest, Item, Picture, Post, Sink
 from worker.sinks.markup import lay_out
 from worker.store import in_force, is_postgres, ledger, notes, open_store
-from worker.store.outbox import Batch
 from worker.store.sqlite import MEMORY
 
 
@@ -31,20 +29,14 @@ def digest(arguments: Namespace) -> int:
     config, name = required_config(arguments, need_secrets=arguments.send), arguments.sink
     settings, router, now = settings_of(config, name), load_router(config), time.time()
     taken = _take(config.state, name, router, now)
-    stored = to_stored(name, taken)
     if sink_class(settings.type).merges:
-        places = [place for route in router.routes_of(name) for place in route.all_places]
+        places = NamedPlaces.of(router.routes_of(name))
         print(printable(lay_out(compose_digest(taken, settings.language, router.atlas, places))))
     else:
-        print_lines([stored.body])
+        print_lines([to_stored(name, taken).body])
     if not arguments.send:
         return 0
-    item = Item(0, [Batch(0, stored.id[:12], now, now, [stored])], [stored])
-
-    def pack(sink: Sink[Any]) -> Post:
-        return sink.pack_digest(item, taken) if sink.merges else sink.pack([item])
-
-    return asyncio.run(send_alone(name, settings, router, pack))
+    return asyncio.run(send_alone(name, settings, router, lambda sink: pack_alone(sink, taken)))
 
 
 def _take(state: str, sink: str, router: Router, now: float) -> Digest:

@@ -3,17 +3,18 @@
 import hashlib
 from collections.abc import Sequence
 from datetime import datetime, time, timedelta
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import msgspec
 from msgspec import UNSET, Struct, UnsetType
 
 from handlers.events import AnyEvent, decode_event, encode
 from handlers.fields import JST
-from worker.sinks.base import Digest, Item, Picture, View
+from worker.routing.picture import Digest, Picture
+from worker.sinks.base import Item, Post, Sink, View
 from worker.sinks.settings import SinkSettings, Weekday
 from worker.store.ledger import DIGEST_PREFIX, Stored
-from worker.store.outbox import Owed
+from worker.store.outbox import Batch, Owed
 
 LATEST_SECONDS = 30 * 60
 # Until then its doubts stand, as they may be those of a replica that hears better.
@@ -52,6 +53,13 @@ def to_stored(sink: str, digest: Digest) -> Stored:
     )
     identity = hashlib.blake2b(f"{sink} {subject}".encode(), digest_size=16).hexdigest()
     return Stored(0, identity, msgspec.json.encode(envelope), subject)
+
+
+def pack_alone(sink: Sink[Any], digest: Digest) -> Post:
+    """For a digest that is not in the outbox."""
+    stored, at = to_stored(sink.name, digest), digest.taken.timestamp()
+    item = Item(0, [Batch(0, stored.id[:12], at, at, [stored])], [stored])
+    return sink.pack_digest(item, digest) if sink.merges else sink.pack([item])
 
 
 def _due_of(stored: Stored) -> datetime:

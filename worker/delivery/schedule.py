@@ -13,8 +13,9 @@ from worker.plumbing.clock import Clock
 from worker.plumbing.errors import StoreUnavailable
 from worker.plumbing.news import News
 from worker.plumbing.pause import Pause
+from worker.routing.picture import Digest, Picture
 from worker.routing.router import Route
-from worker.sinks.base import Digest, Picture, View
+from worker.sinks.base import View
 from worker.store import ledger, notes, outbox
 from worker.store.base import Db, Store
 from worker.store.ledger import Stored
@@ -91,6 +92,5 @@ class Schedule:
             digest = Digest(due, datetime.fromtimestamp(now, JST), picture, is_rehearsal)
             stored = await asyncio.to_thread(to_stored, sink, digest)
         if await self._store.write(_queue, sink, due, stored, now):
-            event = "digest_queued" if stored else "digest_skipped"
-            log.info(event, sink=sink, due=due.isoformat(), doubts=picture.doubts)
+            log.info("digest_due", sink=sink, doubts=picture.doubts, is_skipped=not stored)
             self._news.announce([sink])

@@ -221,7 +221,8 @@ class Sender:
         if not sink.merges:
             return sink.pack(items, is_brief=is_brief)
         if first.timeline:
-            return await asyncio.to_thread(sink.pack, items, is_brief=is_brief)
+            changes = [item for item in items if item.timeline]
+            return await asyncio.to_thread(sink.pack, changes, is_brief=is_brief)
         digest = await digests.renewed(self.name, first.events[0], self._view, self._clock.now())
         return await asyncio.to_thread(sink.pack_digest, first, digest, is_brief=is_brief)
 

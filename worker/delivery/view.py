@@ -1,32 +1,16 @@
-"""The present as one sink's routes take it, for digests and for sinks that show state."""
+"""Takes pictures from the store, for digests and for sinks that show state."""
 
 import asyncio
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable
 
-from msgspec import UNSET
-from msgspec.structs import replace
-
-from handlers.events import AnyEvent, decode_event
 from worker.monitor import doubts
 from worker.plumbing.clock import Clock
 from worker.plumbing.errors import StoreUnavailable
 from worker.plumbing.news import News
-from worker.routing.router import CurrentRouter, Router
-from worker.sinks.base import Picture
+from worker.routing.picture import Picture, taken_by
+from worker.routing.router import CurrentRouter
 from worker.store import in_force, ledger
 from worker.store.base import Store
-
-
-def taken_by(sink: str, bodies: Sequence[bytes], router: Router) -> list[AnyEvent]:
-    """Gravest first, each with its sites."""
-    events = [
-        event
-        for event in map(decode_event, bodies)
-        if any(sink in route.sinks for route in router.routes_for(event, event.gravity))
-    ]
-    if router.has_site_routes:
-        events = [replace(e, sites=router.sites_for(e, sink) or UNSET) for e in events]
-    return sorted(events, key=lambda event: (event.drill, -event.gravity))
 
 
 class StoreView:

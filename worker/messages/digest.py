@@ -1,20 +1,22 @@
 """What is in force at a set time. It may be cut from its end, so what matters comes first."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from datetime import datetime
 
 from msgspec.structs import replace
 
 from handlers.codes import Severity
 from handlers.events import AnyEvent, BulletinEvent, EarlyEvent, PossibilityEvent
-from worker.areas.atlas import Atlas, Place
+from worker.areas.atlas import Atlas
 from worker.messages.facts import credit, name_of, rank_lines
 from worker.messages.links import link_for
 from worker.messages.message import ICONS, MAX_TITLE_CHARACTERS, Language, Message, as_body, clip
 from worker.messages.places import NamedPlaces, PlaceList
 from worker.messages.standing import Kind, by_kind, lines_under
 from worker.messages.wording import Words
+from worker.plumbing.clock import moment
+from worker.routing.picture import Digest
 
 _RANKS = ("high", "medium")
 _IN_FORCE = ("warning", "bulletin")
@@ -23,18 +25,9 @@ _MAX_SUMMARY_CHARACTERS = 90
 Groups = dict[Kind, list[AnyEvent]]
 
 
-def compose_digest(
-    events: Sequence[AnyEvent],
-    doubts: Sequence[str],
-    at: datetime,
-    language: Language,
-    atlas: Atlas,
-    named_places: Iterable[Place],
-    *,
-    is_rehearsal: bool,
-) -> Message:
-    """`named_places` are those of the sink's routes: `Route.all_places`."""
-    words, named = Words(language), NamedPlaces(named_places)
+def compose_digest(digest: Digest, language: Language, atlas: Atlas, named: NamedPlaces) -> Message:
+    words, (events, doubts, weather_time) = Words(language), digest.picture
+    at = moment(weather_time)
     events = [event for event in events if not event.drill and not _has_lapsed(event, at)]
     in_force = by_kind(words, (event for event in events if event.type in _IN_FORCE))
     ranks = _ranks_ahead(words, events, at)
@@ -47,17 +40,20 @@ def compose_digest(
             for line in (kind.heading, *lines_under(kind, PlaceList(alike, atlas, words, named)))
         ]
 
-    lines = [words("rehearsal note")] if is_rehearsal else []
-    lines.append(words("digest time", when=words.moment(at)))
+    lines = [words("rehearsal note")] if digest.is_rehearsal else []
+    lines.append(words("digest time", when=words.moment(digest.taken)))
     if doubts:
         lines += [words("cannot tell"), *map(words.doubt, doubts), words("deaf note")]
     elif not in_force:
         lines.append(words("digest calm"))
+    names_end = 0
     for section, groups in (("in force", in_force), ("ranks", ranks), ("further", further)):
         if groups:
             heading = words(f"digest {section}")
             lines += ["", words("last known", what=heading) if doubts else heading]
             lines += entries(groups)
+            if named and groups is in_force:
+                names_end = len(as_body(lines))
 
     severity: Severity = next((kind.severity for kind in (*in_force, *ranks, *further)), "none")
     if doubts:
@@ -70,11 +66,19 @@ def compose_digest(
         summary += words("more groups", count=len(in_force) - 1) if len(in_force) > 1 else ""
     else:
         summary = words("digest only ranks" if ranks else "digest nothing")
-    mark = words("rehearsal") if is_rehearsal else ""
-    title = words("digest", when=words.clock(at), summary=summary)
+    mark = words("rehearsal") if digest.is_rehearsal else ""
+    title = words("digest", when=words.clock(digest.due), summary=summary)
     title = clip(f"{mark}{'⚠️' if doubts else ICONS[severity]} {title}", MAX_TITLE_CHARACTERS)
     link = link_for(events, atlas, words)
-    return Message(title, as_body(lines), credit(words, events), severity, link=link)
+    return Message(
+        title,
+        as_body(lines),
+        credit(words, events),
+        severity,
+        link=link,
+        names_end=names_end,
+        sequel_title=clip(words("sequel", title=title), MAX_TITLE_CHARACTERS),
+    )
 
 
 def _has_lapsed(event: AnyEvent, at: datetime) -> bool:

@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 from handlers.codes import LEVEL, OTHER, Severity, alert_level, severity_in
 from handlers.events import (
     JMA_SUBJECT,
+    REMOVED,
     AnyEvent,
     BulletinEvent,
     EarlyEvent,
@@ -33,6 +34,8 @@ def warning_name(words: Words, name: str, hazard: str, severity: Severity | None
 
 
 def trouble_in(words: Words, detail: SystemDetail) -> str:
+    if detail.reason == REMOVED:
+        return words("sink removed", subject=detail.subject)
     is_jma = (detail.subject or "").split(" ")[0] == JMA_SUBJECT
     feed = words("jma") if is_jma else "DMDATA"
     return words(f"{detail.cause} {detail.state}", subject=detail.subject, feed=feed)

@@ -4,11 +4,13 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
+from typing import Self
 
 from handlers.events import Event, WarningEvent
 from worker.areas.atlas import Atlas, Place
 from worker.areas.codes import city_of, is_municipality
 from worker.messages.wording import Words
+from worker.routing.router import Route
 
 _LONGEST_PLAIN_LIST = 5
 _AREA_ENDING = re.compile("(?:地域|地区|地方)$")
@@ -19,6 +21,13 @@ class NamedPlaces:
 
     def __init__(self, places: Iterable[Place] = ()) -> None:
         self._places = {place.key: place for place in places}
+
+    @classmethod
+    def of(cls, routes: Iterable[Route]) -> Self:
+        return cls(place for route in routes for place in route.all_places)
+
+    def __bool__(self) -> bool:
+        return bool(self._places)
 
     def __contains__(self, place: Place) -> bool:
         return place.key in self._places

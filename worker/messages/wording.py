@@ -233,6 +233,7 @@ _PHRASES = {
     "store down": ("データベースに書き込めません", "the database cannot be written"),
     "store up": ("データベースに再び書き込めます", "the database can be written again"),
     "sink down": ("送信先 {subject} に届いていません", "delivery to {subject} is failing"),
+    "sink removed": ("送信先 {subject} は設定から外されました", "the sink {subject} was removed"),
     "sink up": ("送信先 {subject} に再び届いています", "delivery to {subject} works again"),
     "test": (
         "【keiho テスト】送信テストです。警報ではありません。",

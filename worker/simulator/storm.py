@@ -33,12 +33,20 @@ AREAS = Table(
         for (code, name), (english, _) in _NEIGHBOURS.items()
     },
 )
+SITES = """\
+name,address,group
+本社,高知県高知市模擬町1-1,高知
+南国工場,高知県南国市模擬2-3,高知
+土佐倉庫,高知県土佐市模擬4-5,高知
+徳島支店,徳島県徳島市模擬町6,徳島
+"""
 
 
 class Scene(NamedTuple):
     japanese: str
     english: str
     telegrams: list[bytes]
+    shows_digest: bool = False
 
 
 class _Office:
@@ -134,6 +142,12 @@ def storm(end: datetime) -> Iterator[Scene]:
                 ["43", "43", "03"],
             )
         ],
+    )
+    yield Scene(
+        "決まった時刻には、いま出ているものをまとめて送れます。",
+        "At set times, a digest can say all that is in force.",
+        [],
+        shows_digest=True,
     )
     copy = dict.fromkeys(_CITIES, (Kind("03", "継続", "03", condition="土砂災害、浸水害"),))
     yield Scene(

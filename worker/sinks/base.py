@@ -4,17 +4,16 @@ import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from datetime import datetime
-from typing import ClassVar, Generic, NamedTuple, Protocol, TypeVar
+from typing import ClassVar, Generic, Protocol, TypeVar
 
 import aiohttp
 
-from handlers.events import AnyEvent
 from worker.areas.atlas import Atlas
 from worker.messages.message import Message
 from worker.messages.timelines import Timeline
 from worker.plumbing.clock import Clock
 from worker.plumbing.pacing import Rate
+from worker.routing.picture import Digest, Picture
 from worker.routing.router import Route
 from worker.sinks.settings import SinkSettings
 from worker.store.ledger import Stored
@@ -69,24 +68,6 @@ class Context:
     clock: Clock
     atlas: Atlas
     routes_of: Callable[[str], Sequence[Route]] = lambda sink: ()
-
-
-class Picture(NamedTuple):
-    """What one sink's routes take of all that is in force, and why that may be incomplete."""
-
-    events: list[AnyEvent]
-    doubts: list[str]
-    # By JMA's stamps.
-    weather_time: float = 0
-
-
-class Digest(NamedTuple):
-    """A picture that was `due` at a set time, and `taken` then or a little later."""
-
-    due: datetime
-    taken: datetime
-    picture: Picture
-    is_rehearsal: bool
 
 
 class View(Protocol):

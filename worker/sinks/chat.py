@@ -10,13 +10,15 @@ from typing import ClassVar, TypeVar
 
 from handlers.codes import LEVEL, Severity
 from worker.messages.composer import Composer
-from worker.messages.cutting import Part, in_parts, most
+from worker.messages.cutting import Fits, Part, in_parts, most
+from worker.messages.digest import compose_digest
 from worker.messages.message import Message
 from worker.messages.places import NamedPlaces
 from worker.messages.timelines import Timeline, timelines_in
 from worker.plumbing.pacing import Pacer
 from worker.plumbing.reply import Reply
 from worker.plumbing.settings import BadValue, SecretUrl
+from worker.routing.picture import Digest
 from worker.routing.router import Route
 from worker.sinks.base import Answer, Context, Item, Post, Sent, Sink
 from worker.sinks.http import Caller, Request, classify
@@ -55,6 +57,11 @@ class ChatPost(Post):
     parts: Sequence[Part] = ()
 
 
+def parts_of(post: Post) -> Sequence[Part]:
+    assert post.message is not None
+    return post.parts if isinstance(post, ChatPost) else [Part(post.message)]
+
+
 C = TypeVar("C", bound=ChatSettings)
 
 
@@ -79,10 +86,8 @@ class ChatSink(Sink[C]):
     async def say(self, message: Message, key: str) -> Answer: ...
 
     async def send(self, post: Post) -> Answer:
-        assert post.message is not None
-        parts = post.parts if isinstance(post, ChatPost) else [Part(post.message)]
         answer: Answer = Sent()
-        for number, part in enumerate(parts):
+        for number, part in enumerate(parts_of(post)):
             if number:
                 await self._wait_between_parts(answer)
             answer = await self.say(part.message, self._key_of_next_part(post))
@@ -124,22 +129,31 @@ class ChatSink(Sink[C]):
         composer = Composer(self.settings.language, self.context.atlas, self._named_places())
         message_of = cache(lambda count: self._compose(composer, timelines[:count]))
 
-        def fits(message: Message) -> bool:
-            return (not is_brief or len(message.body) <= _BRIEF_CHARACTERS) and self.fits(message)
-
+        fits = self._fits_briefly if is_brief else self.fits
         count = most(len(timelines), lambda count: fits(message_of(count)))
         events = sorted(event for item in items[:count] for event in item.events)
         by_seq = {batch.seq: batch for item in items[:count] for batch in item.batches}
         batches = [by_seq[seq] for seq in sorted(by_seq)]
-        untold = self._untold.get(Post(self.name, batches, events).key, 0)
-        parts = in_parts(message_of(count), fits, untold)
-        return ChatPost(self.name, batches, events, parts[0].message, count, parts)
+        return self._in_parts(Post(self.name, batches, events, message_of(count), count), fits)
+
+    def pack_digest(self, item: Item, digest: Digest, *, is_brief: bool = False) -> Post:
+        atlas, named = self.context.atlas, self._named_places()
+        message = compose_digest(digest, self.settings.language, atlas, named)
+        post = Post(self.name, item.batches, item.events, message)
+        return self._in_parts(post, self._fits_briefly if is_brief else self.fits)
+
+    def _fits_briefly(self, message: Message) -> bool:
+        return len(message.body) <= _BRIEF_CHARACTERS and self.fits(message)
+
+    def _in_parts(self, post: Post, fits: Fits) -> Post:
+        assert post.message is not None
+        parts = in_parts(post.message, fits, self._untold.get(post.key, 0))
+        return ChatPost(self.name, post.batches, post.events, parts[0].message, post.count, parts)
 
     def _named_places(self) -> NamedPlaces:
         routes = self.context.routes_of(self.name)
         if routes is not self._routes:
-            named = NamedPlaces(place for route in routes for place in route.all_places)
-            self._routes, self._named = routes, named
+            self._routes, self._named = routes, NamedPlaces.of(routes)
         return self._named
 
     def _compose(self, composer: Composer, timelines: Sequence[Timeline]) -> Message:

@@ -17,7 +17,7 @@ import structlog
 from worker.messages.message import Message
 from worker.messages.timelines import Timeline
 from worker.sinks.base import Answer, Context, Gone, Item, Post, Rejected, Retry, Sent
-from worker.sinks.chat import C, ChatSink
+from worker.sinks.chat import C, ChatSink, parts_of
 
 log = structlog.get_logger()
 
@@ -37,7 +37,7 @@ class ServiceFailed(Exception):
 
 
 class Letter(NamedTuple):
-    message: Message
+    parts: Sequence[Message]
     key: str
     events: frozenset[str]
 
@@ -115,7 +115,7 @@ class RecipientsSink(ChatSink[C]):
         return await self._deliver_to_all(_letter(post))
 
     async def say(self, message: Message, key: str) -> Answer:
-        return await self._deliver_to_all(Letter(message, key, frozenset([key])))
+        return await self._deliver_to_all(Letter([message], key, frozenset([key])))
 
     async def _deliver_to_all(self, letter: Letter) -> Answer:
         return await self._deliver(dict.fromkeys(self.recipients, (letter,)), letter.events)
@@ -156,7 +156,7 @@ class RecipientsSink(ChatSink[C]):
             return
         failure: Failure | None = None
         for letter in (letter for letter in letters if letter.events & lacking):
-            answer = await self.tell(recipient, letter.message, letter.key)
+            answer = await self._tell_all(recipient, letter)
             if isinstance(answer, Sent):
                 self._note_done(recipient, letter.events)
                 continue
@@ -174,6 +174,14 @@ class RecipientsSink(ChatSink[C]):
             outcome = type(failure).__name__.lower()
             fields = {"sink": self.name, "recipient": recipient, "outcome": outcome}
             log.error("recipient_failed", **fields, reason=failure.reason)
+
+    async def _tell_all(self, recipient: str, letter: Letter) -> Answer:
+        answer: Answer = Sent()
+        for number, message in enumerate(letter.parts):
+            answer = await self.tell(recipient, message, f"{letter.key}{number or ''}")
+            if not isinstance(answer, Sent):
+                break
+        return answer
 
     def _note_done(self, recipient: str, events: frozenset[str]) -> None:
         for event in events:
@@ -216,5 +224,5 @@ class RecipientsSink(ChatSink[C]):
 
 
 def _letter(post: Post) -> Letter:
-    assert post.message is not None
-    return Letter(post.message, post.key, frozenset([e.id for e in post.events] or [post.key]))
+    messages = [part.message for part in parts_of(post)]
+    return Letter(messages, post.key, frozenset([e.id for e in post.events] or [post.key]))

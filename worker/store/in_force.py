@@ -88,6 +88,15 @@ def page(db: Db, at: int, after: str, limit: int) -> list[tuple[str, bytes]]:
     )
 
 
+def page_of_seqs(db: Db, at: int, after: str, limit: int) -> list[tuple[str, int]]:
+    """As `page`, with the place of each event in the history."""
+    return db.execute(
+        """SELECT key, seq FROM in_force WHERE key > ? AND (until IS NULL OR until > ?)
+        ORDER BY key LIMIT ?""",
+        *(after, at, limit),
+    )
+
+
 def is_drill(subject: str) -> bool:
     return subject.startswith(DRILL_PREFIX)
 

@@ -11,6 +11,7 @@ from worker.plumbing.limits import MIB
 from worker.routing.site_states import Held
 from worker.store import ledger, notes
 from worker.store.base import Db, Row, Store
+from worker.store.in_force import page_of_seqs
 from worker.store.ledger import Stored
 from worker.web import reading
 from worker.web.bodies import Body
@@ -37,11 +38,7 @@ class Present:
 
 def _page(db: Db, at: int, after: str, known: Container[int]) -> tuple[list[Row], list[Stored]]:
     """Subjects in force with the places of their events, and those events that are not known."""
-    rows = db.execute(
-        """SELECT key, seq FROM in_force WHERE key > ? AND (until IS NULL OR until > ?)
-        ORDER BY key LIMIT ?""",
-        *(after, at, reading.PAGE_ROWS),
-    )
+    rows = page_of_seqs(db, at, after, reading.PAGE_ROWS)
     new = ledger.events_at(db, [seq for _, seq in rows if seq not in known])
     return rows, list(new.values())
 

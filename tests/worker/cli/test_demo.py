@@ -9,7 +9,8 @@ def test_the_storm_rises_and_falls_and_its_copies_stay_silent():
     done = keiho("demo", "--fast")
     assert (done.returncode, done.stderr) == (0, "")
     assert re.search(r"Status page: http://127\.0\.0\.1:\d+/", done.stdout)
-    headings = re.findall("【(.+?)】(.+?)｜(.+)", done.stdout)
+    assert "レベル４大雨危険警報\n本社、南国工場" in done.stdout, "the digest, with its sites"
+    headings = re.findall("【([^】\\d]+)】([^【\n]+?)｜(.+)", done.stdout)
     in_kochi = [
         (move, what[:4]) for move, what, at in headings if "高知市" in at and "大雨" in what
     ]

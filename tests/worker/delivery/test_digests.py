@@ -96,7 +96,7 @@ async def test_a_start_makes_up_for_a_recent_digest_with_the_weather_of_now(
 async def test_in_force_skips_a_calm_day_but_not_a_doubtful_one(rig, receiver, feed, logs):
     times = f'digest_at = ["{time_of_day(rig, 2)}", "{time_of_day(rig, 30)}"]'
     await rig.start(feed, rig.sink(extra=f'{times}\ndigest_when = "in_force"\nchanges = false'))
-    await rig.clock.run_until(lambda: logged(logs, "digest_skipped"), step=5)
+    await rig.clock.run_until(lambda: logged(logs, "digest_due"), step=5)
     await rig.clock.run_until(lambda: receiver.accepted(), step=15)
     assert [(post.json["doubts"], post.json["data"]) for post in receiver.accepted()] == [
         (["no_snapshot"], [])

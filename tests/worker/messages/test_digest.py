@@ -3,10 +3,11 @@ import os
 import pytest
 from msgspec.structs import replace
 
-from tests.support.events import events_of
+from tests.support.events import digest_at, events_of
 from tests.support.synthetic import EAST, KAWASAKI, NORTH, ODAWARA, heading, minute, rain
 from worker.areas.table import TableSource
 from worker.messages.digest import compose_digest
+from worker.messages.places import NamedPlaces
 from worker.simulator import compose, hazards
 
 RANKS = compose.possibility("VPFD61", heading(0), minute(0), {EAST: {"大雨": ["高", None, "中"]}})
@@ -16,7 +17,7 @@ def digest(events, doubts=(), at=5, language="ja", named=(), is_rehearsal=False)
     atlas = TableSource(os.environ["KEIHO_AREA_TABLE"], None).load()
     places = [atlas.place(code) for code, _ in named]
     return compose_digest(
-        events, doubts, minute(at), language, atlas, places, is_rehearsal=is_rehearsal
+        digest_at(at, events, doubts, is_rehearsal), language, atlas, NamedPlaces(places)
     )
 
 

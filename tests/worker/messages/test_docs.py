@@ -4,7 +4,7 @@ import tempfile
 from pathlib import Path
 
 from handlers.events import encode
-from tests.support.events import NOW, backlog_of, events_of
+from tests.support.events import NOW, backlog_of, digest_at, events_of
 from tests.support.shared import ROOT
 from tests.support.synthetic import (
     EAST,
@@ -18,6 +18,7 @@ from tests.support.synthetic import (
 from worker.areas.table import TableSource
 from worker.messages.composer import Composer
 from worker.messages.digest import compose_digest
+from worker.messages.places import NamedPlaces
 from worker.messages.timelines import timelines_in
 from worker.monitor.alarms import Alarm, event_for
 from worker.simulator import compose, hazards
@@ -66,7 +67,7 @@ def examples():
     }
     events = events_of(rain(0, "03", [KAWASAKI]))
     shown["A digest, and one while no feed is live"] = [
-        compose_digest(events, doubts, minute(60), language, atlas, (), is_rehearsal=False)
+        compose_digest(digest_at(60, events, doubts), language, atlas, NamedPlaces())
         for language, doubts in (("ja", []), ("en", ["no_feed"]))
     ]
     text = "\nThese are keiho's real output for synthetic telegrams.\n"
