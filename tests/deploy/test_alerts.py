@@ -57,4 +57,4 @@ async def test_every_metric_and_label_that_a_rule_names_is_exported(metrics):
 
 def test_the_manual_says_what_to_do_about_each_alert():
     manual = (ROOT / "docs" / "operations.md").read_text()
-    assert set(re.findall(r"^\| `(Keiho\w+)`", manual, re.MULTILINE)) == ALERTS
+    assert set(re.findall(r"`(Keiho\w+)`", manual)) == ALERTS

@@ -14,6 +14,7 @@ from worker.tracking.precedence import OLD_FORMAT
 from worker.tracking.state import Changes, Load
 
 # A section is given up after this long with no telegram, and no flood in VPWW54, for it.
+# Chosen, not measured: no live VPWW54 with a flood was available.
 SILENCE_SECONDS = 3 * 86400
 
 

@@ -7,6 +7,8 @@ from worker.tracking.state import Statement
 OLD_FORMAT = "VPWW54"
 
 # A snapshot is compiled some time before it is stamped, and cannot know what came in between.
+# Chosen, not measured: a minute for the report time's rounding, and two for compiling. Too long
+# delays the repair of a missed lift by a cycle, and too short would give a false all-clear.
 SNAPSHOT_LAG_SECONDS = 180
 
 
