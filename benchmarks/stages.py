@@ -32,7 +32,7 @@ def stages(frame, store, router):
         yield "route, and write state, events and outbox"
     yield "commit, with its sync"
     del telegram, report, changes
-    yield "free the tree"
+    yield "free the tree, which the daemon does after it sends"
 
 
 async def run():

@@ -223,6 +223,7 @@ class Daemon:
     def _on_outcome(self, arrival: Arrival, outcome: Outcome) -> None:
         if outcome.events:
             self._news.announce(outcome.owed)
+            self.dispatcher.hand_over(outcome.next_up)
         asyncio.get_running_loop().call_later(_SCRAP_SECONDS, setattr, outcome, "scrap", None)
         log_outcome(arrival, outcome)
         self.metrics.observe(outcome)

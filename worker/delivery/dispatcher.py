@@ -1,7 +1,7 @@
 """Keeps one sender running for each sink, and wakes those that have work."""
 
 import asyncio
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -100,6 +100,11 @@ class Dispatcher:
         for name in sinks:
             if sender := self.senders.get(name):
                 sender.wake()
+
+    def hand_over(self, next_up: Mapping[str, Batch]) -> None:
+        for name, batch in next_up.items():
+            if sender := self.senders.get(name):
+                sender.hand_over(batch)
 
     def reconfigure(self) -> None:
         """Follow the config in use. A sink whose settings are the same is left running."""

@@ -19,7 +19,7 @@ from worker.plumbing.errors import StoreUnavailable, unwrapped
 from worker.plumbing.pacing import Pacer
 from worker.sinks.base import Answer, Gone, Item, Post, Rejected, Retry, Sent, Sink, View
 from worker.store.ledger import Stored
-from worker.store.outbox import Ask, Backlog, Owed, Settlement
+from worker.store.outbox import Ask, Backlog, Batch, Owed, Settlement
 
 log = structlog.get_logger()
 
@@ -71,6 +71,7 @@ class Sender:
         self._limit, self._looks_far = 0, False
         self._last_failure: Retry | Rejected | Gone = Retry("")
         self._known: dict[int, Stored] = {}
+        self._in_hand: Batch | None = None
         self.resume_at: float | None = None
         self._use(sink)
 
@@ -86,6 +87,11 @@ class Sender:
 
     def wake(self) -> None:
         self._has_work.set()
+
+    def hand_over(self, batch: Batch) -> None:
+        """A batch that was first in the queue. It still is, unless this has been near it since."""
+        if not self._is_busy and batch.seq > self._last_seq:
+            self._in_hand = self._in_hand or batch
 
     def hurry(self) -> None:
         """Cut a wait short, unless the service asked for it."""
@@ -204,7 +210,12 @@ class Sender:
         if self.sink.merges or self._looks_far:
             self._limit = _ALL_BATCHES
         now = None if is_simple else self._clock.now()
-        owed = await self._outbox.oldest(Ask(self.name, self._limit, self._known, now))
+        in_hand, self._in_hand = self._in_hand, None
+        if in_hand and is_simple:
+            owed = Owed([in_hand])
+            self.wake()  # More may be behind it.
+        else:
+            owed = await self._outbox.oldest(Ask(self.name, self._limit, self._known, now))
         self._known = {} if is_simple else {e.seq: e for b in owed.batches for e in b.events}
         self._last_seq = max([self._last_seq, *(batch.seq for batch in owed.batches[-1:])])
         return owed

@@ -9,6 +9,7 @@ import structlog
 
 from handlers.events import Event
 from worker.store.ledger import Stored
+from worker.store.outbox import Batch
 
 log = structlog.get_logger()
 
@@ -48,6 +49,8 @@ class Outcome:
     events: list[Event] = field(default_factory=list)
     stored: list[Stored] = field(default_factory=list)
     owed: dict[str, list[Stored]] = field(default_factory=dict)
+    # The batches that were first in their sinks' queues, which need not be read back.
+    next_up: dict[str, Batch] = field(default_factory=dict)
     # The report time, if it is a real snapshot that was wholly read and not out of date.
     snapshot_at: int | None = None
     # The parsed tree, which takes long enough to free that the alert should leave first.

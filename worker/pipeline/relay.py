@@ -79,7 +79,10 @@ def _relay(arrival: Arrival, store: Store, router: Router, now: float, latest: f
                 _conclude(db, report, identity, outcome, listed or now, now)
                 _account_for(db, arrival, outcome, now)
             stored, owed = record(db, changes, router, now, is_news=arrival.is_news)
-            outbox.enqueue(db, owed, arrival.trace, now, arrival.at)
+            # With replicas, only the store can say who is to send.
+            behind = owed if store.is_shared else outbox.has_rows(db, list(owed))
+            firsts = outbox.enqueue(db, owed, arrival.trace, now, arrival.at)
+        outcome.next_up = {sink: batch for sink, batch in firsts.items() if sink not in behind}
         outcome.add(changes.events, stored, owed)
         if part is not parts[-1]:
             store.give_way()

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import orjson
 
 from worker.store import in_force
-from worker.store.base import Db, Row
+from worker.store.base import Db, Row, select_in
 from worker.store.in_force import InForce
 from worker.store.ledger import Stored, events_at, weather_time
 
@@ -78,30 +78,35 @@ def _text(seqs: Sequence[int]) -> str:
     return orjson.dumps(seqs).decode()
 
 
-def _split(events: Sequence[Stored]) -> Iterator[list[int]]:
-    seqs: list[int] = []
+def _split(events: Sequence[Stored]) -> Iterator[list[Stored]]:
+    some: list[Stored] = []
     size = 0
     for event in events:
-        if seqs and size + len(event.body) > MAX_BATCH_BYTES:
-            yield seqs
-            seqs, size = [], 0
-        seqs.append(event.seq)
+        if some and size + len(event.body) > MAX_BATCH_BYTES:
+            yield some
+            some, size = [], 0
+        some.append(event)
         size += len(event.body) + 1
-    if seqs:
-        yield seqs
+    if some:
+        yield some
 
 
 def enqueue(
     db: Db, owed: Mapping[str, Sequence[Stored]], trace: str, now: float, origin: float
-) -> None:
+) -> dict[str, Batch]:
+    """Returns each sink's first new batch."""
+    rows = [(sink, some) for sink, events in owed.items() for some in _split(events)]
     db.execute_many(
         "INSERT INTO outbox (sink, seq, trace, queued, origin, waiting) VALUES (?, ?, ?, ?, ?, ?)",
-        [
-            (sink, seqs[0], trace, now, origin, _text(seqs))
-            for sink, events in owed.items()
-            for seqs in _split(events)
-        ],
+        [(s, some[0].seq, trace, now, origin, _text([e.seq for e in some])) for s, some in rows],
     )
+    return {sink: Batch(some[0].seq, trace, now, origin, some) for sink, some in reversed(rows)}
+
+
+def has_rows(db: Db, sinks: Sequence[str]) -> set[str]:
+    return {
+        sink for (sink,) in select_in(db, "SELECT DISTINCT sink FROM outbox WHERE sink IN", sinks)
+    }
 
 
 def owe_too(db: Db, sink: str, event: Stored, at: float) -> None:
