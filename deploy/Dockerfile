@@ -1,4 +1,4 @@
-# From the repository's root: docker build -f deploy/Dockerfile -t keiho:0.1.0 .
+# From the repository's root: docker build -f deploy/Dockerfile -t keiho:0.2.0 .
 
 FROM python:3.11-slim-bookworm AS build
 ARG EXTRAS=postgres,nats,mqtt

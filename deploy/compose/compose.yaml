@@ -2,7 +2,7 @@ name: keiho
 
 services:
   keiho:
-    image: keiho:0.1.0
+    image: keiho:0.2.0
     build:
       context: ../..
       dockerfile: deploy/Dockerfile

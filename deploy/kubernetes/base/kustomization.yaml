@@ -15,4 +15,4 @@ configMapGenerator:
 images:
   - name: keiho
     newName: registry.example.org/keiho
-    newTag: 0.1.0
+    newTag: 0.2.0
