@@ -13,7 +13,7 @@ from handlers import Unhandled, Unreadable
 from handlers.codes import LEVEL
 from handlers.events import Event, decode_event, encode
 from handlers.reader import handle
-from worker.areas.atlas import Atlas
+from worker.cli.locating import bare_config
 from worker.cli.printing import print_lines
 from worker.config.loading import load
 from worker.config.routes import build_router
@@ -112,9 +112,10 @@ def replay(arguments: Namespace) -> int:
     if arguments.send and not arguments.config:
         raise UsageError("--send needs the sinks of a config; add -c FILE")
     config = load(arguments.config, need_secrets=arguments.send) if arguments.config else None
-    routes = build_router(config, config.area_table.load()) if config else None
+    atlas = (config or bare_config()).area_table.load()
+    routes = build_router(config, atlas) if config else None
     # Without --send no route may queue anything, or a daemon would later deliver it.
-    router = routes if routes and arguments.send else Router((), Atlas(), ())
+    router = routes if routes and arguments.send else Router((), atlas, ())
 
     def steps(store: Store) -> Iterator[Outcome]:
         is_shown = _route_filter(routes, store) if routes else lambda *_: True

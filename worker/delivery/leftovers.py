@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 from handlers.codes import LEVEL
 from handlers.events import decode_event
+from worker.delivery.reminders import ongoing_id
 from worker.delivery.turns import FAILED
 from worker.messages.timelines import has_passed
 from worker.sinks.base import Item, Post
@@ -16,8 +17,13 @@ GIVE_UP_SECONDS = 3600
 
 def superseded(owed: Owed) -> list[str]:
     """The subjects that have moved on since their last step here, in a way that no route took."""
-    last = _last_steps(owed)
-    return [subject for subject, entry in owed.present.items() if entry.event.seq > last[subject]]
+    last = {event.subject: event for batch in owed.batches for event in batch.events}
+    return [
+        subject
+        for subject, (event, *_) in owed.present.items()
+        if event.seq > last[subject].seq
+        and last[subject].id not in (event.id, ongoing_id(event.id))
+    ]
 
 
 def _last_steps(owed: Owed) -> dict[str, int]:

@@ -52,10 +52,13 @@ def _untold(db: Db, subjects: Sequence[str], router: Router, now: float) -> list
     return [(-due.event.gravity, due.stored.subject) for due in _due(db, subjects, router, now)]
 
 
+def ongoing_id(identity: str) -> str:
+    return hashlib.blake2b(f"{identity} ongoing".encode(), digest_size=16).hexdigest()
+
+
 def as_ongoing(event: AnyEvent) -> AnyEvent:
     if event.change == "ongoing":
         return event
-    identity = hashlib.blake2b(f"{event.id} ongoing".encode(), digest_size=16).hexdigest()
     if isinstance(event, WarningEvent):
         event = replace(
             event,
@@ -67,7 +70,7 @@ def as_ongoing(event: AnyEvent) -> AnyEvent:
                 escalated_by=UNSET,
             ),
         )
-    return replace(event, id=identity, change="ongoing", previous=event.severity)
+    return replace(event, id=ongoing_id(event.id), change="ongoing", previous=event.severity)
 
 
 def remind(db: Db, subjects: Sequence[str], router: Router, now: float) -> list[str]:

@@ -11,7 +11,7 @@ from worker.tracking.precedence import SNAPSHOT_LAG_SECONDS
 # Steps older than this are history: what matters then is what is in force.
 SHORT_GAP_SECONDS = 3600
 _ARCHIVE_SECONDS = 7 * 86400
-# After a breach a river's telegram lists fewer municipalities, so earlier ones are read too.
+# A river's telegram may not list all of its municipalities, so earlier ones are read too.
 _EARLIER_RIVER_TELEGRAMS = 3
 _RIVER_WORDS = {
     "特別警報": 5,
@@ -100,17 +100,19 @@ def present(listings: Sequence[Listing], now: float) -> Steps:
             by_kind[one.row.recovered_from].append(one)
     unseen = _newest_of_each(one for one in by_kind["snapshot"] if one.sent > known_until)
     bulletins = with_twins_in_order(by_kind["recent"][::-1])
-    rivers, earlier_rivers = _sections(by_kind["sections"])
+    sections = _sections(by_kind["sections"])
     issued = {(one.type, one.office, one.place) for one in by_kind["newest"]}
     standing = [
         one
         for one in _newest_of_each(by_kind["newest"])
         if (one.row.successor, one.office, one.place) not in issued
     ]
-    high = [one for one in rivers if _river_level(one) >= 3]
-    low = [one for one in rivers if _river_level(one) < 3]
+    high = [one for some in sections if _river_level(some[0]) >= 3 for one in _telling(some)]
+    low = [some[0] for some in sections if _river_level(some[0]) < 3]
     urgent = [*unseen, *high, *(one for one in bulletins if one.row.is_urgent), *low]
-    later = [*earlier_rivers, *(one for one in bulletins if not one.row.is_urgent), *standing]
+    in_flood = (some for some in sections if _river_level(some[0]))
+    earlier = [o for some in in_flood for o in some[1:][:_EARLIER_RIVER_TELEGRAMS] if o not in high]
+    later = [*earlier, *(one for one in bulletins if not one.row.is_urgent), *standing]
     # Warnings before forecasts, and what is surely routed before what may be.
     later.sort(key=lambda one: (one.row.is_bulky, not one.row.is_urgent, one.place is None))
     return Steps([snapshot, *urgent] if snapshot else urgent, later)
@@ -123,16 +125,21 @@ def _newest_of_each(newest_first: Iterable[Listing]) -> list[Listing]:
     return list(newest.values())
 
 
-def _sections(newest_first: Iterable[Listing]) -> tuple[list[Listing], list[Listing]]:
-    """Each section's newest, gravest first, and the few before it where that is no lift."""
+def _sections(newest_first: Iterable[Listing]) -> list[list[Listing]]:
+    """Each section's telegrams, newest first. The gravest sections come first."""
     by_section = defaultdict(list)
     for one in newest_first:
         name = re.split("レベル|氾濫|はん濫", one.title)[0]
         by_section[(name, one.office, one.test) if name else one.receipt].append(one)
-    in_flood = [some for some in by_section.values() if not some[0].title.endswith("解除")]
-    earlier = [one for some in in_flood for one in some[1 : 1 + _EARLIER_RIVER_TELEGRAMS]]
-    newest = sorted((some[0] for some in by_section.values()), key=_river_level, reverse=True)
-    return newest, earlier
+    return sorted(by_section.values(), key=lambda some: _river_level(some[0]), reverse=True)
+
+
+def _telling(section: list[Listing]) -> list[Listing]:
+    """After a breach, the full list of municipalities is in a telegram from before it."""
+    newest, *earlier = section
+    if _river_level(newest) < 5 or not earlier:
+        return [newest]
+    return [next((one for one in earlier if _river_level(one) < 5), earlier[-1]), newest]
 
 
 def _river_level(listing: Listing) -> int:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from handlers.codes import LEVEL, Severity
-from handlers.events import AnyEvent, Change, SystemEvent, decode_event
+from handlers.events import AnyEvent, Change, SystemEvent, WarningEvent, decode_event
 from worker.routing.audience import is_current
 from worker.store.in_force import InForce
 from worker.store.ledger import Stored
@@ -32,6 +32,15 @@ def has_passed(event: AnyEvent, present: InForce | None, weather_time: float) ->
         return True
     was_current = is_current(event, present.until, present.as_of)
     return was_current and not is_current(event, present.until, weather_time)
+
+
+def _is_raise(event: AnyEvent) -> bool:
+    """Not a river's own word for a level that VPWW54's notice has just told, short of a breach."""
+    if isinstance(event, WarningEvent) and event.change == "upgraded" and event.detail.rivers:
+        river, notices = event.detail.rivers[0], event.detail.previous_notices or ()
+        if any(river.name in one.rivers and one.severity == river.severity for one in notices):
+            return river.breach == "occurred"
+    return event.change in _RAISING or event.is_escalation
 
 
 class Timeline:
@@ -66,7 +75,7 @@ class Timeline:
         )
 
     def calls_for_attention(self, level: int) -> bool:
-        is_raised = any(s.event.change in _RAISING or s.event.is_escalation for s in self.steps)
+        is_raised = any(_is_raise(step.event) for step in self.steps)
         return is_raised and not self.latest.drill and self.gravity >= max(level, 1)
 
     def priority(self) -> tuple[object, ...]:

@@ -8,7 +8,7 @@ import structlog
 from handlers import Unhandled, Unreadable
 from handlers.reader import handle
 from handlers.registry import SNAPSHOT, is_bulky
-from handlers.reports import Report
+from handlers.reports import Report, TornadoReport
 from worker.areas.filing import code_in, copy_key
 from worker.pipeline import stamps
 from worker.pipeline.arrival import Arrival, Outcome
@@ -22,6 +22,7 @@ from worker.store.addressing import address
 from worker.store.base import Db, Store
 from worker.store.ledger import Stored
 from worker.tracking.state import Changes, digest, seconds
+from worker.tracking.tornadoes import place_sightings
 
 log = structlog.get_logger()
 
@@ -61,6 +62,8 @@ def _relay(arrival: Arrival, store: Store, router: Router, now: float, latest: f
     outcome = Outcome("stale", report.telegram.type, None, report.unknown)
     outcome.scrap = None if is_bulky(outcome.type) else telegram
     del telegram
+    if isinstance(report, TornadoReport):
+        place_sightings(report, router.atlas)
     identity = _Identity.of(report, latest)
     is_cut = outcome.type == SNAPSHOT and arrival.is_from_feed and stamps.are_sound(report, latest)
     parts = slices(report) if is_cut else [report]
@@ -137,6 +140,7 @@ def record(
         for event, one in zip(changes.events, stored, strict=True)
     ]
     in_force.save(db, changes, stored, audiences, ledger.weather_time(db, now))
+    in_force.renew_rivers(db, changes.river_news, now)
     return stored, address(db, steps, router, now)
 
 

@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import orjson
 
+from handlers.events import WarningEvent, decode_event
+from handlers.river_parts import River
 from worker.routing.audience import Audience, Heard
 from worker.store.base import Db, Row, Store, select_in
-from worker.store.ledger import Stored, horizon, newest_report
+from worker.store.ledger import Stored, append_events, horizon, newest_report
 from worker.tracking.state import DRILL_PREFIX, Changes
 
 PAGE_ROWS = 200
@@ -68,6 +70,24 @@ def save_audiences(db: Db, changed: Mapping[str, Audience]) -> None:
         "UPDATE in_force SET audience = ? WHERE key = ?",
         [(_text(audience), key) for key, audience in changed.items()],
     )
+
+
+def renew_rivers(db: Db, news: Mapping[str, list[River]], now: float) -> None:
+    """What is shown gets the newest figures. It is no step, so whoever had heard it still has."""
+    heard = audiences(db, list(news))
+    for subject, (old, *_) in entries(db, list(news)).items():
+        event = decode_event(old.body)
+        assert isinstance(event, WarningEvent)
+        event.detail.rivers = news[subject]
+        if event.severity == news[subject][0].severity:
+            event.name, event.alert_level = news[subject][0].kind, news[subject][0].alert_level
+        (new,) = append_events(db, [event], [subject], now, is_public=False)
+        audience = {
+            step._replace(seq=new.seq) if step.seq == old.seq else step: sinks
+            for step, sinks in heard[subject].items()
+        }
+        sql = "UPDATE in_force SET seq = ?, audience = ? WHERE key = ?"
+        db.execute(sql, new.seq, _text(audience), subject)
 
 
 def entries(db: Db, subjects: Sequence[str]) -> dict[str, InForce]:

@@ -55,6 +55,9 @@ class FloodTeller:
             move = change, SEVERITIES[was], SEVERITIES[after.level]
             state, key = after if after.level else before, self._floods.key(code)
             self._changes.emit(WarningEvent, key, FLOOD, self._area(code), state, move, detail)
+        elif flood.rivers:
+            subject = f"{self._floods.key(code)}/{FLOOD}"
+            self._changes.river_news[subject] = [river for river, _ in flood.rivers]
 
     def _area(self, code: str) -> Area:
         plain = self._floods.plain(code)
@@ -135,7 +138,11 @@ class FloodTeller:
         if river.severity != "none":  # Its own lift was never seen, and its texts no longer hold.
             river = River(river.code, river.name, "none", None, river.kind, river.issued_at)
         detail.ended_rivers = [*(detail.ended_rivers or ()), river]
-        if steps and steps[-1].level and steps[-1].moment <= section.lapsed_after:
+        # A copy that never showed the flood here is no proof of its end.
+        was_never_copied = not plain.named_at and bool(steps) and steps[-1].level >= LEVEL["urgent"]
+        if was_never_copied or (
+            steps and steps[-1].level and steps[-1].moment <= section.lapsed_after
+        ):
             detail.lapsed = True
 
 

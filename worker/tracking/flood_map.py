@@ -101,7 +101,7 @@ class FloodMap:
         return Flood(rivers, None if is_known else copy, notices)
 
     def _is_in_hand(self, notice: FloodNotice, code: str, at: int) -> bool:
-        """Whether each river that it names has told its level in a telegram of its own."""
+        """Whether each river that it names has told its level itself, or lies elsewhere."""
 
         def is_known(name: str) -> bool:
             named = (one for one, known in self.watch().names.items() if known == name)
@@ -110,6 +110,8 @@ class FloodMap:
         def has_told(section: Section) -> bool:
             # Rivers far apart share names.
             near = [area for area in sections.reach_of(section) if area[:2] == code[:2]]
+            if near and section.fully_listed and city_of(code) not in section.cities:
+                return True
             return sections.accounts_for(section, LEVEL[notice.severity], at) and any(
                 not sections.is_disproved(section, area, self.plain(area)) for area in near
             )

@@ -17,6 +17,7 @@ from handlers.codes import OTHER, Severity, alert_level
 from handlers.events import Change, Event, Source, encode
 from handlers.parts import Area
 from handlers.reports import Head
+from handlers.river_parts import River
 from worker.tracking.river_state import Plain, Section, ToldRiver, Watch
 
 DRILL_PREFIX = "drill/"
@@ -127,6 +128,7 @@ class Changes:
 
     `subjects` has the subject of each of the `events`.
     `expiry` gives the time at which a subject stops being shown without any event.
+    `river_news` has the rivers of floods that only have new figures, or a name at last.
     """
 
     head: Head
@@ -134,6 +136,7 @@ class Changes:
     events: list[Event] = field(default_factory=list)
     subjects: list[str] = field(default_factory=list)
     expiry: dict[str, int] = field(default_factory=dict)
+    river_news: dict[str, list[River]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         head = self.head

@@ -4,7 +4,8 @@ import re
 
 from handlers.codes import LEVEL
 from handlers.parts import Area
-from handlers.reports import TornadoReport
+from handlers.reports import Flag, TornadoReport
+from worker.areas.atlas import Atlas
 from worker.tracking.lapsing import announce, lapses_at
 from worker.tracking.state import Changes, HazardState, Load, Record, digest, seconds
 
@@ -31,22 +32,37 @@ def track_tornado(report: TornadoReport, load: Load) -> Changes:
     return changes
 
 
-def _levels(report: TornadoReport) -> list[tuple[Area, int]]:
-    """A notice does not say which municipalities lie in the forecast area of a sighting.
+def place_sightings(report: TornadoReport, atlas: Atlas) -> None:
+    """Where the table knows a sighting's forecast area, its flagged municipalities replace it."""
+    flagged, placed = [flag.area for flag in report.cities if flag.flagged], []
+    for area in report.sightings:
+        region = atlas.place(area.code)
+        inside = [city for city in flagged if atlas.touch(region, atlas.place(city.code))]
+        placed += inside if inside and not region.guessed else [area]
+    report.sightings = placed
 
-    Unless that must be all of those flagged, the sighting is told for the forecast area itself.
-    """
+
+def _levels(report: TornadoReport) -> list[tuple[Area, int]]:
+    """A sighting that is not placed is told for its forecast area, unless that is everywhere."""
     regions = [] if _hides_sightings(report) else [flag.area for flag in report.regions]
     if report.telegram.is_cancellation:
         return [(flag.area, 0) for flag in (*report.regions, *report.cities)]
     sighted = {area.code for area in report.sightings}
     flagged = {flag.area.code for flag in report.regions if flag.flagged}
     is_everywhere = bool(flagged) and flagged <= sighted and not report.problems
-    level = _SIGHTED if is_everywhere else _FLAGGED
+    cities = {flag.area.code: flag for flag in report.cities}
+
+    def level_of(flag: Flag) -> int:
+        return _SIGHTED if is_everywhere or flag.area.code in sighted else _FLAGGED
+
     return [
-        *((area, _SIGHTED) for area in report.sightings if not is_everywhere),
+        *(
+            (area, _SIGHTED)
+            for area in report.sightings
+            if not (is_everywhere or area.code in cities)
+        ),
         *((area, 0) for area in regions if area.code not in sighted),
-        *((flag.area, level if flag.flagged else 0) for flag in report.cities),
+        *((flag.area, level_of(flag) if flag.flagged else 0) for flag in report.cities),
     ]
 
 

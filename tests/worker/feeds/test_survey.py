@@ -20,7 +20,7 @@ from tests.support.feeds import (
     reconnect,
     snapshot,
 )
-from tests.support.synthetic import EAST, KAWASAKI, NORTH, heading, minute, rain
+from tests.support.synthetic import EAST, KAWASAKI, NORTH, ODAWARA, heading, minute, rain
 from worker.areas.builtin import PREFECTURES
 from worker.simulator import compose, hazards
 from worker.simulator.compose import Kind
@@ -66,6 +66,28 @@ async def test_a_first_start_tells_the_present_once(rig, simulator, receiver, fe
         ("rain", "ongoing", "emergency"),
         ("rainband", "ongoing", "urgent"),
     ]
+
+
+async def test_a_first_start_after_a_breach_knows_the_whole_section(rig, simulator, receiver, feed):
+    def river(minutes, code, cities, **fields):
+        return hazards.river(heading(ago(rig, minutes)), RIVER, code, cities, **fields)
+
+    breaches = (river(50 - n, "51", [ODAWARA], breach="左岸", is_full=False) for n in range(5))
+    issue(simulator, river(60, "40", [KAWASAKI, ODAWARA]), *breaches)
+    await rig.start(feed, rig.sink())
+    await until(lambda: len(receiver.events()) >= 2)
+    assert await told(rig) == [("flood", "ongoing", "emergency")] * 2
+    assert {event["area"]["name"] for event in receiver.events()} == {"川崎市", "小田原市"}
+
+
+async def test_a_sighting_is_placed_in_its_municipalities(rig, receiver):
+    regions = {EAST: [KAWASAKI], ("140020", "西部"): [ODAWARA]}
+    await rig.start()
+    await rig.publish(hazards.tornado("VPHW51", heading(0), regions, sighted=[EAST]))
+    assert {e["area"]["name"]: e["severity"] for e in await until(receiver.events)} == {
+        "川崎市": "warning",
+        "小田原市": "advisory",
+    }
 
 
 async def test_a_long_gap_finds_a_rivers_lift(rig, simulator, receiver, clock, feed):

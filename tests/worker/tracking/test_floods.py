@@ -10,9 +10,11 @@ from hypothesis import strategies as st
 
 from handlers.events import decode_event
 from tests.handlers.test_hazards import as_json, swapped
+from tests.support.events import backlog_of
 from tests.support.synthetic import KAWASAKI, NORTH, ODAWARA, SOUTH, heading, rain
 from tests.support.tracking import CANCELLATION, CORRECTION, Tracker, sent, told
 from tests.worker.tracking.test_order import assert_events_tell_the_state
+from worker.messages.timelines import timelines_in
 from worker.simulator import compose, hazards
 from worker.simulator.compose import Kind
 
@@ -189,6 +191,35 @@ def test_a_notice_of_a_river_in_hand_tells_nobody(tracker):
     tracker.events(copy(0, "04", [KAWASAKI, ODAWARA]), river(60, "51"))
     line = "〈レベル５氾濫特別警報〉東川"
     assert tracker.events(copy(60, "04", [KAWASAKI, ODAWARA], line)) == []
+
+
+def test_a_notice_passes_over_a_town_that_is_known_to_be_off_its_river(tracker):
+    tracker.events(river(0, "30"), river(0, "30", [ODAWARA], WEST_RIVER))
+    events = tracker.events(copy(60, "04", [KAWASAKI, ODAWARA], "〈レベル５氾濫特別警報〉東川"))
+    assert moves(events) == [(KAWASAKI[0], "updated warning>warning")]
+
+
+@pytest.mark.parametrize(("copies", "is_sure"), [((), False), ((copy(1, "04"),), True)])
+def test_only_a_copy_that_showed_the_flood_gives_an_all_clear(tracker, copies, is_sure):
+    tracker.events(river(0, "51"), *copies)
+    (end,) = tracker.events(copy(7, None))
+    assert end["detail"].get("lapsed", False) != is_sure
+
+
+def test_what_is_in_force_has_the_newest_river_without_an_event(tracker):
+    tracker.events(copy(0, "04"))
+    for number, headline in ((0, "一報"), (20, "続報")):
+        assert tracker.events(river(number, "31" if number else "30", headline=headline)) == []
+        (shown,) = tracker.in_force()
+        assert (shown["name"], names(shown)) == ("レベル３氾濫警報", ["東川"])
+        assert shown["detail"]["rivers"][0]["headline"] == headline
+
+
+@pytest.mark.parametrize(("breach", "mentions"), [(None, False), ("左岸", True)])
+def test_a_level_that_the_notice_told_calls_for_attention_once(breach, mentions):
+    notice = copy(0, "04", line="〈レベル５氾濫特別警報〉東川")
+    (timeline,) = timelines_in(backlog_of(river(0, "51", breach=breach), after=[notice]), 0)
+    assert timeline.calls_for_attention(3) == mentions
 
 
 def test_a_damaged_copy_lifts_nothing(tracker):

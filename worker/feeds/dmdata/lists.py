@@ -57,7 +57,9 @@ class Lists:
         found = []
         for query in queries:
             pages = self._api.pages(spare=_SPARE_CALLS, type=query)
-            found += (await _until(is_over, pages, _MOST_PAGES_OF_A_TYPE))[0]
+            # A river may have been silent for long, but an office's newest is near the top.
+            most = _MOST_PAGES_OF_A_TYPE if query in rows and query not in recent else _MOST_PAGES
+            found += (await _until(is_over, pages, most))[0]
         return found
 
     async def _all_types(self, spare: int) -> AsyncIterator[tuple[list[Listing], bool]]:
