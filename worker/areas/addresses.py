@@ -61,9 +61,11 @@ class Addresses:
         best: list[Reading] = []
         for prefecture, county, start in _starts(text):
             found = self._at(text[start:], prefecture)
+            if postal_code and not prefecture:  # A town that was merged away may have a namesake.
+                found = [o for o in found if o.place.key[:2] == prefecture_number(postal_code)]
             # The reading that explains most wins: 東村山郡山辺町 is not in 東村.
             if found and (not best or len(found[0].rest) <= len(best[0].rest)):
-                best = _likeliest(found, written[start:], county, postal_code)
+                best = _likeliest(found, written[start:], county)
         return best
 
     def second_place(self, address: str, reading: Reading) -> str | None:
@@ -95,13 +97,12 @@ class Addresses:
         return []
 
 
-def _likeliest(found: list[Reading], written: str, county: str, postal_code: str) -> list[Reading]:
+def _likeliest(found: list[Reading], written: str, county: str) -> list[Reading]:
     """Narrow namesakes down by each thing that the address says of some of them."""
     if len(found) == 1:
         return found
     clues: tuple[Callable[[Reading], bool], ...] = (
         lambda one: any_spelling(COUNTY_OF.get(one.place.key, "?")) == county,
-        lambda one: bool(postal_code) and one.place.key[:2] == prefecture_number(postal_code),
         # 鹿島市 and 鹿嶋市 differ only by a variant.
         lambda one: as_written(one.name).endswith(written[: len(written) - len(one.rest)]),
     )

@@ -142,3 +142,12 @@ def test_every_town_that_shares_its_name_has_a_county(real):
     towns = [p for p in real.atlas.places.values() if p.tier == "city" and p.name[-1] in "町村"]
     names = [town.name for town in towns]
     assert {town.key for town in towns if names.count(town.name) > 1} == set(COUNTY_OF)
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    "address", ["〒811-1201筑紫郡那珂川町片縄1-1", "〒861-6102天草郡松島町合津"]
+)
+def test_a_former_town_is_not_taken_for_its_namesake_elsewhere(real, address):
+    with pytest.raises(UsageError):
+        real.locate(address)
