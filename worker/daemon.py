@@ -161,7 +161,12 @@ class Daemon:
             clock,
         )
 
-        schedule = Schedule(setup, self.view, self.store, self._news, self._pause, clock)
+        def is_surveyed() -> bool:
+            return any(feed.survey.is_done for feed in self.feeds)
+
+        schedule = Schedule(
+            setup, self.view, is_surveyed, self.store, self._news, self._pause, clock
+        )
 
         def follow_setup() -> None:
             dispatcher.reconfigure()

@@ -117,7 +117,15 @@ class _Loader:
             name: self._sink(f"sinks.{name}", table, general)
             for name, table in _table("sinks", document.get("sinks", {})).items()
         }
-        routes = document.get("routes", [])
+        tables = document.get("routes", [])
+        routes = tuple(
+            self._route(f"routes[{number}]", table, sinks)
+            for number, table in enumerate(tables if isinstance(tables, list) else [tables], 1)
+        )
+        for name, sink in sinks.items():
+            if sink.digest_at and routes and not any(name in route.sinks for route in routes):
+                reason = "would always say that nothing is in force; name this sink in a route"
+                raise BadValue(f"sinks.{name}.digest_at", reason)
         return Config(
             path=self.path,
             state=state,
@@ -130,10 +138,7 @@ class _Loader:
             dmdata=self._optional(Dmdata, "dmdata", document),
             jma=self._optional(Jma, "jma", document),
             sinks=sinks,
-            routes=tuple(
-                self._route(f"routes[{number}]", table, sinks)
-                for number, table in enumerate(routes if isinstance(routes, list) else [routes], 1)
-            ),
+            routes=routes,
         )
 
     def _bind(self, kind: type[S], name: str, table: object) -> S | None:

@@ -17,8 +17,6 @@ from worker.store.ledger import DIGEST_PREFIX, Stored
 from worker.store.outbox import Batch, Owed
 
 LATEST_SECONDS = 30 * 60
-# Until then its doubts stand, as they may be those of a replica that hears better.
-_FRESH_SECONDS = 60
 _WEEKDAYS = get_args(Weekday)
 
 
@@ -74,10 +72,7 @@ async def renewed(sink: str, stored: Stored, view: View | None, now: float) -> D
         events: list[AnyEvent] = [decode_event(bytes(raw)) for raw in envelope.data]
         picture = Picture(events, envelope.doubts, taken.timestamp())
     else:
-        picture = await view.picture(sink)
-        if now - taken.timestamp() < _FRESH_SECONDS:
-            picture = picture._replace(doubts=envelope.doubts)
-        taken = datetime.fromtimestamp(now, JST)
+        picture, taken = await view.picture(sink), datetime.fromtimestamp(now, JST)
     return Digest(_due_of(stored), taken, picture, envelope.rehearsal is True)
 
 

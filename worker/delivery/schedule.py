@@ -1,6 +1,7 @@
 """Queues each sink's digest at its set times, once across restarts and replicas."""
 
 import asyncio
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime
 
@@ -22,7 +23,7 @@ from worker.store.ledger import Stored
 
 log = structlog.get_logger()
 
-# Time for a feed to connect after a start, or for a replica that hears to go first.
+# Time for a feed to connect and fetch its forecasts, or for a replica that hears to go first.
 DOUBT_SECONDS = 10
 _CATCH_UP_SECONDS = 60
 _IN_FORCE = ("warning", "bulletin")
@@ -53,10 +54,18 @@ def _is_calm(picture: Picture, routes: list[Route]) -> bool:
 
 class Schedule:
     def __init__(
-        self, setup: Setup, view: View, store: Store, news: News, pause: Pause, clock: Clock
+        self,
+        setup: Setup,
+        view: View,
+        is_surveyed: Callable[[], bool],
+        store: Store,
+        news: News,
+        pause: Pause,
+        clock: Clock,
     ) -> None:
         self._setup, self._view, self._store = setup, view, store
         self._news, self._pause, self._clock = news, pause, clock
+        self._is_surveyed = is_surveyed
         self._done: dict[str, datetime] = {}
 
     async def run(self) -> None:
@@ -78,7 +87,9 @@ class Schedule:
     async def _wait_to_know(self) -> None:
         await self._pause.wait(_CATCH_UP_SECONDS)
         end = self._clock.monotonic() + DOUBT_SECONDS
-        while self._clock.monotonic() < end and await self._view.doubts():
+        while self._clock.monotonic() < end and (
+            not self._is_surveyed() or await self._view.doubts()
+        ):
             await self._clock.sleep(0.5)
         await self._pause.wait(_CATCH_UP_SECONDS)
 

@@ -25,6 +25,7 @@ _QUICK_RETRIES = 3
 _FAILURES_IN_A_ROW = 3
 # A file that comes but cannot be read is probably broken, and is soon asked for only rarely.
 _PROMPT_REREADS, _REREAD_SECONDS = 3, 300
+_STILL_WANTED_SECONDS = 660
 # The receipt of a listing that was seen and not fetched. A survey may yet want it.
 _PASSED = "passed/"
 
@@ -32,6 +33,8 @@ _PASSED = "passed/"
 @dataclass
 class _Failure:
     since: float
+    is_warning: bool
+    latest: float = 0
     unreadable: int = 0
     has_hung: bool = False
     retry_at: float = float("-inf")
@@ -58,6 +61,11 @@ class Fetcher:
     @property
     def problem(self) -> str | None:
         return self._last_failure if self._failures_in_a_row >= _FAILURES_IN_A_ROW else None
+
+    def lacks_a_warning(self) -> bool:
+        """One that is no longer tried has come some other way, or is no longer wanted."""
+        oldest = self._clock.monotonic() - _STILL_WANTED_SECONDS
+        return any(one.is_warning and one.latest > oldest for one in self._failures.values())
 
     def has_hung(self, listing: Listing) -> bool:
         return listing.receipt in self._failures and self._failures[listing.receipt].has_hung
@@ -137,8 +145,9 @@ class Fetcher:
             self._failures_in_a_row += 1
             self._last_failure = f"files cannot be fetched: {error}"
             log.warning("fetch_failed", **fields, id=receipt)
-        failure = self._failures.setdefault(receipt, _Failure(now))
-        failure.has_hung = isinstance(error, Hung)
+        is_warning = listing.row.is_urgent and not listing.row.is_bulky
+        failure = self._failures.setdefault(receipt, _Failure(now, is_warning))
+        failure.latest, failure.has_hung = now, isinstance(error, Hung)
         failure.unreadable += isinstance(error, _Unreadable)
         if failure.unreadable >= _PROMPT_REREADS:
             failure.retry_at = now + _REREAD_SECONDS

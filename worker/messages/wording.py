@@ -197,6 +197,7 @@ _PHRASES = {
     "doubt no_feed": ("気象情報を受信できていません。", "No feed is live."),
     "doubt unreadable": ("届いた電文を解釈できません。", "Telegrams are not understood."),
     "doubt nothing_heard": ("電文をまだ受信していません。", "No telegram has been heard yet."),
+    "doubt behind": ("取得できていない電文があります。", "Some telegrams could not be fetched."),
     "doubt no_snapshot": (
         "全国の集約通報が届いていません。",
         "The nationwide snapshot is overdue.",

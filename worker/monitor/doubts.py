@@ -10,7 +10,7 @@ from worker.routing.router import Router
 from worker.store import ledger, notes
 from worker.store.base import Db
 
-FEED_NOTE, SNAPSHOT_NOTE = "pulse/feed", "pulse/snapshot"
+FEED_NOTE, SNAPSHOT_NOTE, BEHIND_NOTE = "pulse/feed", "pulse/snapshot", "pulse/behind"
 # A daemon with a live feed renews its pulse three times as often.
 _FEED_PULSE_SECONDS = 45
 
@@ -50,6 +50,7 @@ def doubts(health: Health, stored: Position | None, now: float) -> list[str]:
         "unreadable": health.understanding.failure(now) is not None,
         "nothing_heard": stored is not None and not has_heard,
         "no_snapshot": health.needs_snapshots and ((has_heard and is_overdue) or is_unproven),
+        "behind": health.is_behind,
     }
     return [name for name, holds in holding.items() if holds]
 
@@ -63,5 +64,6 @@ def doubts_from_outside(db: Db, router: Router, now: float) -> list[str]:
         "unreadable": any(alarm.cause == "unreadable" for alarm in alarms.raised(db)),
         "nothing_heard": not stored.report_at,
         "no_snapshot": router.wants(SNAPSHOT) and bool(stored.report_at) and is_overdue,
+        "behind": now - (pulse(db, BEHIND_NOTE, now) or 0) < _FEED_PULSE_SECONDS,
     }
     return [name for name, holds in holding.items() if holds]

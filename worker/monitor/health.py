@@ -1,5 +1,6 @@
 """What this process knows of its own condition. A feed is well only on fresh proof."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -32,6 +33,10 @@ class FeedHealth:
     reconnects: int = 0
     problem: str | None = None
     refusal: str | None = None
+    # By the monotonic clock: when it last brought a snapshot.
+    proven_at: float = float("-inf")
+    # Whether it knows of a warning, or of a gap, that it has failed to fetch.
+    is_behind: Callable[[], bool] = bool
 
 
 @lru_cache(1)
@@ -103,6 +108,11 @@ class Health:
         return any(feed.live and self.suffices(feed) for feed in self.feeds.values())
 
     @property
+    def is_behind(self) -> bool:
+        live = [feed for feed in self.feeds.values() if feed.live and self.suffices(feed)]
+        return bool(live) and all(feed.is_behind() for feed in live)
+
+    @property
     def has_working_feed(self) -> bool:
         return any(f.live and self.suffices(f) and not f.is_hollow for f in self.feeds.values())
 
@@ -128,7 +138,7 @@ class Health:
         """A snapshot counts once, and for as long as its stamp allows."""
         if stamp > (feed.snapshot_stamp or 0):
             age = self._clock.now() - self._note_snapshot(stamp, is_rehearsal=feed.is_rehearsal)
-            feed.snapshot_stamp = stamp
+            feed.snapshot_stamp, feed.proven_at = stamp, self._clock.monotonic()
             feed.proven_until = self._clock.monotonic() - age + PROOF_SECONDS
 
     def _note_snapshot(self, stamp: float, *, is_rehearsal: bool) -> float:

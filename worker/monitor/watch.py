@@ -10,7 +10,7 @@ from handlers.events import JMA_SUBJECT
 from worker.config.setup import Setup
 from worker.monitor import alarms
 from worker.monitor.alarms import Alarm
-from worker.monitor.doubts import FEED_NOTE, SNAPSHOT_NOTE, pulse
+from worker.monitor.doubts import BEHIND_NOTE, FEED_NOTE, SNAPSHOT_NOTE, pulse
 from worker.monitor.health import PROOF_SECONDS, Health
 from worker.monitor.store_watch import SendUnstored, StoreWatch
 from worker.plumbing.clock import TOLERANCE_SECONDS, Clock
@@ -54,7 +54,8 @@ class Watch:
             if health.has_working_feed:
                 self._feed_at = ticks
             misunderstanding = health.understanding.failure(now)
-            facts = health.has_working_feed, health.snapshot_at, self._refusals(), misunderstanding
+            hearing = health.has_working_feed, health.is_behind, health.snapshot_at
+            facts = hearing, self._refusals(), misunderstanding
             if store.failure or facts != last_facts or ticks - reviewed >= _REVIEW_SECONDS:
                 with suppress(StoreUnavailable):
                     self._news.announce(
@@ -118,6 +119,7 @@ class Watch:
                 woken.extend(alarms.turn(db, alarm, router, now, down=down))
 
         notes.put(db, "pulse/review", now)  # Always a write, which proves the store writable.
+        notes.put(db, BEHIND_NOTE, now if health.is_behind else None)
         feed_at = pooled(FEED_NOTE, max(now - (ticks - self._feed_at), 0))
         started_at = now - health.uptime  # The clock may have been corrected since `now`.
         since = max(feed_at, started_at)

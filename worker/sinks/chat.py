@@ -139,6 +139,11 @@ class ChatSink(Sink[C]):
     def pack_digest(self, item: Item, digest: Digest, *, is_brief: bool = False) -> Post:
         atlas, named = self.context.atlas, self._named_places()
         message = compose_digest(digest, self.settings.language, atlas, named)
+        # A room that hears of changes has had its mention already.
+        if not self.settings.changes and LEVEL[message.severity] >= max(
+            LEVEL[self.settings.mention_from], 1
+        ):
+            message = replace(message, mention=self.settings.mention, is_alarm=True)
         post = Post(self.name, item.batches, item.events, message)
         return self._in_parts(post, self._fits_briefly if is_brief else self.fits)
 

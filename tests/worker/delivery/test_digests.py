@@ -10,10 +10,13 @@ from tests.support.feeds import NO_WATCHDOG, ago, issue, logged, pass_time, snap
 from tests.support.rig import Rig
 from tests.support.servers import postgres as postgres
 from tests.support.synthetic import rain
+from worker.config.loading import load
 from worker.delivery.digests import LATEST_SECONDS, last_due
 from worker.delivery.schedule import DOUBT_SECONDS
+from worker.plumbing.errors import UsageError
+from worker.simulator.jma import file_name
 from worker.sinks.settings import SinkSettings
-from worker.store import outbox
+from worker.store import notes, outbox
 
 
 def time_of_day(rig, minutes_ahead):
@@ -138,10 +141,33 @@ async def test_a_room_is_told_that_keiho_cannot_tell_when_the_feed_is_dead(rig, 
 
 async def test_a_digest_that_had_to_wait_tells_a_room_the_present(rig, receiver, feed):
     receiver.default["/hook"] = 503
-    await rig.start(feed, digest_sink(rig, 2, "slack", 'changes = false\nlanguage = "en"'))
+    extra = 'changes = false\nlanguage = "en"\nmention = "<!here>"'
+    await rig.start(feed, digest_sink(rig, 2, "slack", extra))
     await rig.clock.run_until(lambda: receiver.posts, step=5)
     await rig.publish(rain(ago(rig, 1), "43"))
     receiver.default["/hook"] = 200
     [post] = await rig.clock.run_until(receiver.accepted, step=5)
-    assert b"Level 4" not in receiver.posts[0].body
-    assert b"Level 4" in post.body
+    for words in (b"Level 4", b"<!here>"):
+        assert (words in receiver.posts[0].body, words in post.body) == (False, True)
+
+
+@pytest.mark.parametrize("fault", ["list", "file"])
+async def test_it_cannot_tell_while_a_missed_warning_cannot_be_fetched(
+    rig, simulator, receiver, feed, fault
+):
+    feed = feed if fault == "list" else rig.jma()
+    await rig.start(feed, rig.sink(extra="system = false"))
+    await rig.clock.run_until(lambda: rig.daemon.store.read(notes.get, "pulse/snapshot"))
+    await rig.stop()
+    (missed,) = issue(simulator, rain(ago(rig, 0), "43"))
+    simulator.dmdata.failures["list"].extend([503] * 999)
+    simulator.jma.broken[file_name(missed)] = 503
+    await rig.start(feed, digest_sink(rig, -1), ready=False)
+    [digest] = await rig.clock.run_until(lambda: digests(receiver), step=0.25)
+    assert (digest["doubts"], digest["data"]) == (["behind"], [])
+
+
+def test_a_digest_that_no_route_feeds_is_refused(rig):
+    route = '[[routes]]\nsinks = "other"'
+    with pytest.raises(UsageError, match=r"sinks.hook.digest_at.* name this sink in a route"):
+        load(rig.configure(digest_sink(rig), rig.sink("other"), route))

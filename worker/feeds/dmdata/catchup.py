@@ -17,6 +17,7 @@ from worker.feeds.dmdata.lists import Lists
 from worker.feeds.download import FeedError
 from worker.feeds.plan import Listing
 from worker.feeds.survey import Survey
+from worker.monitor.health import FeedHealth
 from worker.plumbing.clock import Clock
 from worker.plumbing.errors import StoreUnavailable
 from worker.plumbing.pacing import Backoff
@@ -58,13 +59,22 @@ class CatchUp:
         self._lists, self._bodies, self._holdback, self._survey = lists, bodies, holdback, survey
         self._router, self._store, self._clock = router, store, clock
         self._pause, self._asked = pause, asyncio.Event()
+        # By the monotonic clock: when the socket came up after a gap that is not yet listed.
+        self._gap_at: float | None = None
+        self._has_failed = False
         pause.hold(_PAUSE)
+
+    def is_behind(self, feed: FeedHealth) -> bool:
+        """A gap that cannot be listed is made good, as far as it can be, by the next snapshot."""
+        has_gap = self._has_failed and self._gap_at is not None and feed.proven_at < self._gap_at
+        return has_gap or self._bodies.fetcher.lacks_a_warning()
 
     def let_go(self) -> None:
         """With no socket or no list, there is nothing to wait for."""
         self._pause.release(_PAUSE)
 
     def begin(self) -> None:
+        self._gap_at = self._clock.monotonic()
         self._holdback.close()
         self._asked.set()
 
@@ -84,10 +94,12 @@ class CatchUp:
             is_whole = True
             try:
                 is_whole = await self._round()
+                self._gap_at, self._has_failed = None, False
             except StoreUnavailable:
                 await self._clock.sleep(_STORE_RETRY_SECONDS)
                 continue
             except FeedError as error:
+                self._has_failed = True
                 self.let_go()
                 if error.is_passing:
                     log.warning("catch_up_failed", feed="dmdata", reason=str(error))

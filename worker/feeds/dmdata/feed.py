@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Iterable
+from functools import partial
 
 import structlog
 
@@ -71,6 +72,8 @@ class DmdataFeed:
             )
             for region in (("tokyo", "osaka") if settings.connections == 2 else (None,))
         ]
+        for link in self._links:
+            link.health.is_behind = partial(self._catch_up.is_behind, link.health)
 
     def _on_start(self, granted: tuple[str, ...]) -> None:
         if granted != self._lists.contracts:

@@ -66,6 +66,7 @@ class JmaFeed:
         self._fetcher = Fetcher(intake, store, clock, NAME, self._download, stop_on=(429,))
         self.survey = Survey(NAME, self._survey, router, store, pause, clock)
         self._own = health.add_feed(NAME)
+        self._own.is_behind = self._fetcher.lacks_a_warning
         pause.hold(NAME)
 
     async def run(self) -> None:

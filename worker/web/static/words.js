@@ -76,6 +76,7 @@ const PHRASES = {
   no_feed: ["気象情報を受信できていません。", "No feed is live."],
   unreadable: ["届いた電文を解釈できません。", "Telegrams arrive but are not understood."],
   nothing_heard: ["電文をまだ受信していません。", "No telegram has been heard yet."],
+  behind: ["取得できていない電文があります。", "Some telegrams could not be fetched."],
   no_snapshot: ["最近15分の全国集約通報がありません。", "There is no recent nationwide snapshot (15 minutes)."],
   rehearsal: ["【リハーサル】実際の情報ではありません。", "Rehearsal: this is not real weather."],
   clockAhead: ["keiho を動かしている機器の時計が約{0}分進んでいます。", "The clock of keiho's host is about {0} min ahead."],
