@@ -19,7 +19,7 @@ from worker.delivery.view import StoreView
 from worker.feeds.dmdata.feed import DmdataFeed
 from worker.feeds.download import Downloader
 from worker.feeds.jma.feed import JmaFeed
-from worker.monitor.doubts import doubts
+from worker.monitor.doubts import Position, doubts
 from worker.monitor.health import Health
 from worker.monitor.heartbeat import beat
 from worker.monitor.metrics import Metrics
@@ -88,7 +88,7 @@ class Daemon:
             self.intake = Intake(self._process, self._on_outcome, clock)
             self.view = view = StoreView(
                 self.setup.current_router,
-                lambda at: doubts(self.health, at, clock.now()),
+                self._doubts,
                 store,
                 self._news,
                 clock,
@@ -102,6 +102,10 @@ class Daemon:
             with unwrapped():
                 await self._run_parts(session, on_failure)
         log.info("stopped")
+
+    def _doubts(self, stored: Position | None) -> list[str]:
+        found = doubts(self.health, stored, self._clock.now())
+        return found or ([] if self._pause.has_been_clear else ["behind"])
 
     def _feeds(self, session: aiohttp.ClientSession) -> Iterator[DmdataFeed | JmaFeed]:
         config, router, clock = self._config, self.setup.current_router, self._clock

@@ -97,6 +97,16 @@ def _table(name: str, value: object) -> dict[str, Any]:
     return value
 
 
+def _check_together(sinks: dict[str, SinkSettings], routes: tuple[RouteSettings, ...]) -> None:
+    users: dict[object, str] = {}
+    for name, sink in sinks.items():
+        if sink.digest_at and routes and not any(name in route.sinks for route in routes):
+            reason = "would always say that nothing is in force; name this sink in a route"
+            raise BadValue(f"sinks.{name}.digest_at", reason)
+        if (other := users.setdefault(sink.sole_use_of or name, name)) != name:
+            raise BadValue(f"sinks.{name}", f"would overwrite {other!r}; give it its own prefix")
+
+
 class _Loader:
     def __init__(self, path: Path, need_secrets: bool) -> None:
         self.path, self.need_secrets = path, need_secrets
@@ -122,10 +132,7 @@ class _Loader:
             self._route(f"routes[{number}]", table, sinks)
             for number, table in enumerate(tables if isinstance(tables, list) else [tables], 1)
         )
-        for name, sink in sinks.items():
-            if sink.digest_at and routes and not any(name in route.sinks for route in routes):
-                reason = "would always say that nothing is in force; name this sink in a route"
-                raise BadValue(f"sinks.{name}.digest_at", reason)
+        _check_together(sinks, routes)
         return Config(
             path=self.path,
             state=state,

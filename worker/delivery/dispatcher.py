@@ -20,7 +20,7 @@ from worker.plumbing.errors import StoreUnavailable
 from worker.plumbing.news import News
 from worker.plumbing.pause import Pause
 from worker.sinks import sink_class
-from worker.sinks.base import Answer, Context, Post, Sent, Sink, View
+from worker.sinks.base import Answer, Context, Notebook, Post, Sent, Sink, View
 from worker.store import format_1, notes, outbox
 from worker.store.base import Db, Store
 from worker.store.in_force import InForce
@@ -70,7 +70,11 @@ class Dispatcher:
         self._view, pause = view, pause or Pause(clock)
         self._setup, self._store, self._news = setup, store, news
         self._metrics, self._clock = metrics, clock
-        self._context = Context(session, clock, setup.router.atlas)
+        notebook = Notebook(
+            lambda key: store.read(notes.get, key),
+            lambda key, value: store.write(notes.put, key, value),
+        )
+        self._context = Context(session, clock, setup.router.atlas, notebook=notebook)
         self._outbox = OutboxCalls(
             Grouped[Ask, Owed](lambda asked: store.read(outbox.heads, asked)),
             Grouped[Sequence[Settlement], None](lambda groups: store.write(_settle, groups)),

@@ -225,12 +225,17 @@ class Sender:
         if not self.sink.merges:
             return self.sink.arrange(owed)
         changes, waiting = digests.set_apart(owed)
-        return [*await asyncio.to_thread(self.sink.arrange, changes), *waiting]
+        items = await asyncio.to_thread(self.sink.arrange, changes)
+        # Changes that one recipient keeps deferring must not hold a digest up for the others.
+        is_stuck = all(batch.has_failed for batch in changes.batches)
+        first = [item for item in waiting if is_stuck and not item.batches[0].has_failed]
+        return [*first, *items, *(item for item in waiting if item not in first)]
 
     async def _pack(self, items: Sequence[Item], *, is_brief: bool) -> Post:
         sink, first = self.sink, items[0]
         if not sink.merges:
             return sink.pack(items, is_brief=is_brief)
+        await sink.prepare()
         if first.timeline:
             changes = [item for item in items if item.timeline]
             return await asyncio.to_thread(sink.pack, changes, is_brief=is_brief)

@@ -29,7 +29,8 @@ class Trouble:
         if isinstance(answer, Retry):
             is_due = now + (answer.after or 0) - self.since >= DEAD_AFTER_SECONDS
         else:
-            is_due = isinstance(answer, Gone) or now - self.since >= REFUSING_AFTER_SECONDS
+            is_final = isinstance(answer, Gone) or answer.is_final
+            is_due = is_final or now - self.since >= REFUSING_AFTER_SECONDS
         return is_due and not self.is_alarmed
 
     def note_success(self) -> None:

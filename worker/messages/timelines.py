@@ -35,7 +35,7 @@ def has_passed(event: AnyEvent, present: InForce | None, weather_time: float) ->
 
 
 def _is_raise(event: AnyEvent) -> bool:
-    """Not a river's own word for a level that VPWW54's notice has just told, short of a breach."""
+    """Not a river's own word for a level that a notice has just told, short of a breach."""
     if isinstance(event, WarningEvent) and event.change == "upgraded" and event.detail.rivers:
         river, notices = event.detail.rivers[0], event.detail.previous_notices or ()
         if any(river.name in one.rivers and one.severity == river.severity for one in notices):

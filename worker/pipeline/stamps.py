@@ -21,7 +21,9 @@ from worker.tracking.state import Changes, Load, Record, seconds
 log = structlog.get_logger()
 
 # How far ahead of the feed's clock a stamp is believed. Forecasts are sent before their hour.
-AHEAD_SECONDS, FORECAST_AHEAD_SECONDS = TOLERANCE_SECONDS + 60, 7200
+AHEAD_SECONDS, FORECAST_AHEAD_SECONDS = 1800, 7200
+# A stamp that is believed, but further ahead than this, still yields to one that is on time.
+_ON_TIME_SECONDS = TOLERANCE_SECONDS + 60
 # The host's clock alone may be in the wrong zone, or a day out.
 UNWITNESSED_SECONDS = 36 * 3600
 
@@ -47,7 +49,10 @@ def track_by_true_time(
     def load_sound(keys: Sequence[str]) -> dict[str, Record]:
         records = load(keys)
         for record in records.values():
-            _forget_future(record, latest + FORECAST_AHEAD_SECONDS)
+            _set_back(record, latest + FORECAST_AHEAD_SECONDS, to=1)
+            if is_warning and abs(seconds(head.sent_at) - latest) <= _ON_TIME_SECONDS:
+                to = min(seconds(head.issued_at), seconds(head.sent_at)) - 1
+                _set_back(record, latest + _ON_TIME_SECONDS, to)
         return records
 
     if isinstance(report, WarningReport):
@@ -103,11 +108,14 @@ def _drop_future_times(report: WarningReport, limit: float) -> None:
                 part.issued_at = None
 
 
-def _forget_future(record: Record, limit: float) -> None:
+def _set_back(record: Record, limit: float, to: int) -> None:
     """What was stored under a wrong stamp, before it could be told from a right one, yields."""
     for statement in record.statements.values():
         if max(statement.issued, statement.sent, statement.known_until) > limit:
-            statement.issued = statement.sent = statement.known_until = 1
-            statement.none_since = statement.none_since and 1
+            statement.issued = statement.sent = statement.known_until = to
+            statement.none_since = statement.none_since and min(statement.none_since, to)
             for state in (*statement.hazards.values(), *record.announced.values()):
-                state.since = 1 if state.since > limit else state.since
+                state.since = to if state.since > limit else state.since
+    steps = record.section.steps if record.section else []
+    for earlier, step in enumerate(step for step in reversed(steps) if step.moment > limit):
+        step.issued = step.sent = to - earlier

@@ -13,12 +13,15 @@ class Pause:
         self._since: dict[str, float] = {}
         # Set, and replaced, at each release.
         self.released = asyncio.Event()
+        # Until the feeds' first catch-up is over, the state is that of the last stop.
+        self.has_been_clear = False
 
     def hold(self, name: str) -> None:
         self._since.setdefault(name, self._clock.monotonic())
 
     def release(self, name: str) -> None:
         self._since.pop(name, None)
+        self.has_been_clear |= not self._since
         self.released.set()
         self.released = asyncio.Event()
 

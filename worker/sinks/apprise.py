@@ -70,16 +70,16 @@ def _name_for(target: object) -> str:
 
 
 @contextmanager
-def _narrowed(service: Any, target: object) -> Iterator[None]:
+def _narrowed(service: Any, target: object, *, has_copies: bool) -> Iterator[None]:
     """Has a service send to one of its targets alone, or with None to all."""
-    if target is None:
-        yield
-        return
-    everyone, service.targets = service.targets, [target]
+    narrow: dict[str, object] = {} if target is None else {"targets": [target]}
+    narrow |= {} if has_copies else {"cc": set(), "bcc": set()}
+    usual = {name: getattr(service, name) for name in narrow}
+    vars(service).update(narrow)
     try:
         yield
     finally:
-        service.targets = everyone
+        vars(service).update(usual)
 
 
 def _body(message: Message) -> str:
@@ -96,6 +96,8 @@ def _notify_type(message: Message) -> str:
 
 class AppriseSink(Blocking, RecipientsSink[AppriseSettings]):
     Settings = AppriseSettings
+    # The last mail that its cc and bcc took, and its own recipient did not.
+    _copied: tuple[str, str] | None = None
 
     @cached_property
     def _service(self) -> "NotifyBase":
@@ -125,25 +127,25 @@ class AppriseSink(Blocking, RecipientsSink[AppriseSettings]):
         return len(converted) <= service.body_maxlen
 
     async def tell(self, recipient: str, message: Message, key: str) -> Answer:
-        work = partial(self._notify, self._targets[recipient], message)
+        work = partial(self._notify, self._targets[recipient], message, key)
         answer = await self._thread.attempt(f"{key} {recipient}", work)
         if self._thread.is_busy:
             raise ServiceFailed(answer)
         return answer
 
-    def _notify(self, target: object, message: Message) -> Answer:
+    def _notify(self, target: object, message: Message, key: str) -> Answer:
         from apprise import Apprise
 
         title, kind = defuse(message.title), _notify_type(message)
         with (
-            _narrowed(self._service, target),
+            _narrowed(self._service, target, has_copies=(key, repr(target)) != self._copied),
             Apprise(self._service).notify(
                 _body(message), title, kind, "text", log_level=logging.DEBUG
             ) as result,
         ):
-            return Sent() if result else self._failure(list(result.logs()))
+            return Sent() if result else self._failure(list(result.logs()), target, key)
 
-    def _failure(self, logs: "list[NotifyLogEntry]") -> Answer:
+    def _failure(self, logs: "list[NotifyLogEntry]", target: object, key: str) -> Answer:
         """Apprise tells the cause only in its log. That quotes secrets, so no text is taken."""
         everything = "\n".join(entry.message for entry in logs)
         warnings = "\n".join(entry.message for entry in logs if entry.level == "WARNING")
@@ -151,6 +153,10 @@ class AppriseSink(Blocking, RecipientsSink[AppriseSettings]):
             return classify(Reply(int(status[1]), {}, b"", self.context.clock.now()))
         if trouble := tls_trouble(everything):
             return Retry(trouble)
+        for address, code in _COPY_REFUSED.findall(warnings):
+            if isinstance(target, tuple) and address in target:
+                self._copied = key, repr(target)
+                return (Gone if code.startswith("5") else Retry)(f"SMTP {code}")
         if copy := _COPY_REFUSED.search(warnings):
             # The others on that mail have it, and Apprise cannot send to a cc or bcc alone.
             log.error("recipient_failed", sink=self.name, recipient=copy[1], reason=copy[2])

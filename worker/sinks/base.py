@@ -2,9 +2,9 @@
 
 import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Awaitable, Callable, Hashable, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Generic, Protocol, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar
 
 import aiohttp
 
@@ -48,6 +48,8 @@ class Rejected:
     """This post is refused. It stays owed, and others may soon go ahead of it."""
 
     reason: str
+    # Trying again cannot mend it, so the alarm does not wait to see.
+    is_final: bool = False
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,13 @@ class Gone:
 Answer = Sent | Retry | Rejected | Gone
 
 
+class Notebook(NamedTuple):
+    """What a sink must remember across restarts and replicas. Both may raise StoreUnavailable."""
+
+    get: Callable[[str], Awaitable[Any]]
+    put: Callable[[str, object], Awaitable[None]]
+
+
 @dataclass
 class Context:
     """What sinks share. A reload replaces `atlas` and `routes_of`."""
@@ -68,6 +77,7 @@ class Context:
     clock: Clock
     atlas: Atlas
     routes_of: Callable[[str], Sequence[Route]] = lambda sink: ()
+    notebook: Notebook | None = None
 
 
 class View(Protocol):
@@ -140,6 +150,10 @@ class Sink(ABC, Generic[S]):
     def arrange(self, owed: Owed) -> list[Item]:
         """In the order in which they should go."""
         return [Item(batch.seq, [batch], batch.events) for batch in owed.batches]
+
+    async def prepare(self) -> None:
+        """Before each post for people is packed. It may raise StoreUnavailable."""
+        return
 
     def pack(self, items: Sequence[Item], *, is_brief: bool = False) -> Post:
         """`is_brief` asks for the smallest post that says it, as larger ones have failed."""

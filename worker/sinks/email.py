@@ -22,6 +22,8 @@ from worker.sinks.markup import lay_out
 from worker.sinks.recipients import RecipientsSink, ServiceFailed
 
 PATIENCE_SECONDS, _CONNECT_SECONDS, _QUIT_SECONDS = 30.0, 15.0, 1
+# The other recipients' next news waits for this.
+_RECIPIENT_SECONDS = 10
 _MAX_CHARACTERS = 20_000
 _NO_TLS = "the server offers no STARTTLS, so the password was not sent; try smtps://"
 _NO_LOGIN = "the server offers no login by password; allow that, or take the login out of url"
@@ -40,7 +42,8 @@ def _failure(error: Exception, final: type[Gone | Rejected]) -> Retry | Rejected
         # A reason may reach the readers of other sinks, who should not learn addresses.
         words = re.sub(r"\S+@\S+", "…", " ".join(scrub(error.message).split()))
         reason = f"SMTP {error.code} {words}"[:200]
-        return final(reason) if error.code >= 500 else Retry(reason)
+        is_full = final is Gone and (error.code == 552 or "5.2.2" in words)
+        return final(reason) if error.code >= 500 and not is_full else Retry(reason)
     return Retry(describe(error.__cause__ or error), is_unreachable=True)
 
 
@@ -62,7 +65,7 @@ class EmailSink(RecipientsSink[EmailSettings]):
     async def tell(self, recipient: str, message: Message, key: str) -> Answer:
         client = await self._begin()
         try:
-            await client.rcpt(recipient)
+            await client.rcpt(recipient, timeout=min(_RECIPIENT_SECONDS, PATIENCE_SECONDS))
         except (SMTPException, OSError) as error:
             with suppress(SMTPException, OSError):
                 await client.rset()

@@ -2,6 +2,7 @@
 
 import asyncio
 import re
+from collections.abc import Hashable
 from contextlib import aclosing, suppress
 from dataclasses import dataclass
 
@@ -38,6 +39,10 @@ class MqttSettings(SinkSettings):
     @property
     def server(self) -> Server:
         return server_at(self.url, "mqtt", port=1883, tls_port=8883)
+
+    @property
+    def sole_use_of(self) -> Hashable:
+        return self.server.host, self.server.port, self.prefix
 
     def validate(self) -> None:
         _ = self.server

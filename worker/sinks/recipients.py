@@ -1,21 +1,22 @@
 """Sinks with several recipients, each with an outcome of its own.
 
-A post stays in the outbox until the last recipient has it. Meanwhile the sink remembers who has
+A post stays in the outbox until the last recipient has it. Meanwhile the sink notes who has
 had which events, and words each retry anew for those who lack some.
 """
 
 import asyncio
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import structlog
 
 from worker.messages.message import Message
 from worker.messages.timelines import Timeline
+from worker.plumbing.errors import StoreUnavailable
 from worker.sinks.base import Answer, Context, Gone, Item, Post, Rejected, Retry, Sent
 from worker.sinks.chat import C, ChatSink, parts_of
 
@@ -25,8 +26,6 @@ Failure = Retry | Rejected | Gone
 _LONGEST_REST_SECONDS = 120
 _REPORT_AGAIN_SECONDS = 86400
 _MOST_EVENTS_REMEMBERED = 100_000
-# By daemon and sink, so that the reload that takes a bad address out sends the rest no copies.
-_RECEIPTS: WeakKeyDictionary[object, dict[str, dict[str, set[str]]]] = WeakKeyDictionary()
 
 
 class ServiceFailed(Exception):
@@ -62,7 +61,8 @@ class RecipientsSink(ChatSink[C]):
     def __init__(self, name: str, settings: C, context: Context) -> None:
         super().__init__(name, settings, context)
         # For each event that is still owed to some, those who are done with it.
-        self._done = _RECEIPTS.setdefault(context.session, {}).setdefault(name, {})
+        self._done: dict[str, set[str]] = {}
+        self._noted: dict[str, list[str]] = {}
         self._setbacks: dict[str, _Setback] = {}
         self._reported_at: dict[str, float] = {}
         # News that the store is down comes past the outbox, perhaps amid another attempt.
@@ -78,6 +78,19 @@ class RecipientsSink(ChatSink[C]):
 
     async def hang_up(self) -> None:
         """Called after each attempt."""
+
+    async def prepare(self) -> None:
+        if notebook := self.context.notebook:
+            noted = await notebook.get(f"recipients/{self.name}") or {}
+            if noted != self._noted:  # From before a restart or reload, or another replica's.
+                self._noted, self._done = noted, {event: set(some) for event, some in noted.items()}
+
+    async def _note(self) -> None:
+        noted = {event: sorted(some) for event, some in self._done.items()}
+        if self.context.notebook and noted != self._noted:
+            with suppress(StoreUnavailable):
+                await self.context.notebook.put(f"recipients/{self.name}", noted or None)
+                self._noted = noted
 
     def pack(self, items: Sequence[Item], *, is_brief: bool = False) -> Post:
         events = sorted(event for item in items for event in item.events)
@@ -124,22 +137,26 @@ class RecipientsSink(ChatSink[C]):
         self, letters: Mapping[str, Sequence[Letter]], events: frozenset[str]
     ) -> Answer:
         async with self._turn:
-            try:
-                # Whoever failed last time may be slow to fail again.
-                for recipient in sorted(letters, key=self._setbacks.__contains__):
-                    await self._serve(recipient, letters[recipient])
-            except ServiceFailed as failed:
-                if isinstance(failed.answer, Retry) and self._is_begun(events):
-                    # Another replica would take over, and not know who has it.
-                    return replace(failed.answer, is_unreachable=False)
-                return failed.answer
-            finally:
-                await self.hang_up()
-            answer = self._verdict(letters, events)
-            excess = list(self._done)[:-_MOST_EVENTS_REMEMBERED]
-            for event in events if isinstance(answer, Sent) else excess:
-                self._done.pop(event, None)
+            answer = await self._attempt(letters, events)
+            await self._note()
             return answer
+
+    async def _attempt(
+        self, letters: Mapping[str, Sequence[Letter]], events: frozenset[str]
+    ) -> Answer:
+        try:
+            # Whoever failed last time may be slow to fail again.
+            for recipient in sorted(letters, key=self._setbacks.__contains__):
+                await self._serve(recipient, letters[recipient])
+        except ServiceFailed as failed:
+            return failed.answer
+        finally:
+            await self.hang_up()
+        answer = self._verdict(letters, events)
+        excess = list(self._done)[:-_MOST_EVENTS_REMEMBERED]
+        for event in events if isinstance(answer, Sent) else excess:
+            self._done.pop(event, None)
+        return answer
 
     def _is_begun(self, events: frozenset[str]) -> bool:
         return any(event in self._done for event in events)
@@ -200,7 +217,8 @@ class RecipientsSink(ChatSink[C]):
                     behind.append(recipient)
         if unreported := self._to_report(refused):
             # This raises the alarm. The retry then finds that nobody is owed the post.
-            return Rejected("; ".join(self._failure_of(one).reason for one in unreported[:3]))
+            reasons = (self._failure_of(one).reason for one in unreported[:3])
+            return Rejected("; ".join(reasons), is_final=True)
         if not behind:
             return Sent()
         failures = map(self._failure_of, behind)

@@ -1,6 +1,7 @@
 """The keys that every sink has."""
 
 import re
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -20,6 +21,11 @@ class SinkSettings(Settings):
     digest_at: tuple[str, ...] = ()
     digest_days: tuple[Weekday, ...] = ()
     digest_when: Literal["always", "in_force"] = "always"
+
+    @property
+    def sole_use_of(self) -> Hashable | None:
+        """What it overwrites, and so cannot share with another sink."""
+        return None
 
     def __post_init__(self) -> None:
         """Not `validate`, which each sink overrides."""

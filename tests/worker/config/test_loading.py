@@ -143,3 +143,10 @@ def test_a_sink_inherits_the_language_unless_it_has_its_own(loaded):
         'language = "en"\n[sinks.a]\ntype = "console"\n[sinks.b]\ntype = "console"\nlanguage = "ja"'
     ).sinks
     assert (sinks["a"].language, sinks["b"].language) == ("en", "ja")
+
+
+def test_two_sinks_may_not_keep_the_same_mqtt_topics(tmp_path):
+    sinks = (f'[sinks.{name}]\ntype = "mqtt"\nurl = "mqtt://127.0.0.1"\n' for name in "ab")
+    (path := tmp_path / "keiho.toml").write_text("".join(sinks))
+    with pytest.raises(UsageError, match=r"sinks.b.*would overwrite 'a'"):
+        load(path)

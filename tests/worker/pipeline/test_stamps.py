@@ -33,7 +33,7 @@ def feed(store, *telegrams, now=NOW, **fields):
     return [(event.change, event.severity) for outcome in outcomes for event in outcome.events]
 
 
-@pytest.mark.parametrize("ahead", [YEAR, 9 * 60, 40])
+@pytest.mark.parametrize("ahead", [YEAR, 9 * 60])
 @pytest.mark.parametrize("wrong", ["both", "report time", "send time"])
 def test_it_is_told_and_silences_nothing(store, wrong, ahead):
     number, sent_at = (
@@ -54,7 +54,7 @@ def test_one_that_is_fetched_late_keeps_its_true_place(store):
 
 @pytest.mark.parametrize(
     "calm",
-    [snapshot(YEAR), snapshot(40), snapshot(YEAR, none_since=YEAR), snapshot(30, none_since=YEAR)],
+    [snapshot(YEAR), snapshot(YEAR, none_since=YEAR), snapshot(30, none_since=YEAR)],
 )
 def test_a_snapshot_does_not_lift_what_it_cannot_have_known(store, calm):
     feed(store, rain(29, "43"))
@@ -74,7 +74,14 @@ def test_a_bulletin_is_told_and_does_not_hold_for_a_year(store):
     assert in_force(store, minute(300).timestamp()) == []
 
 
-@pytest.mark.parametrize("ahead", [YEAR, 40])
+@pytest.mark.parametrize("early", [rain(55, "10"), snapshot(55)])
+def test_a_stamp_that_is_only_minutes_ahead_yields_to_one_that_is_on_time(store, early):
+    feed(store, early)
+    assert [severity for _, severity in feed(store, rain(30, "33"))] == ["emergency"]
+    assert feed(store, snapshot(31)) == []
+
+
+@pytest.mark.parametrize("ahead", [YEAR, 55])
 def test_a_river_is_not_silenced(store, ahead):
     def river(number, code):
         return hazards.river(heading(number), ("830305000100", "模擬川"), code, [KAWASAKI])

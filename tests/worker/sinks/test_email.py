@@ -14,6 +14,7 @@ from tests.worker.sinks.samples import each, event, event_saying
 from tests.worker.sinks.services import TOKEN, Apprise, Line
 from worker.delivery.dispatcher import send_once
 from worker.messages.message import Message
+from worker.plumbing.clock import moment
 from worker.plumbing.errors import UsageError
 from worker.sinks.base import Gone, Rejected, Retry, Sent
 from worker.store import outbox
@@ -217,6 +218,39 @@ async def test_a_greylisted_address_gets_the_present_and_the_others_no_copy(rig,
         "横浜市北部",
     ]
     assert server.mails[ANN][0]["Subject"].startswith("🟪")
+
+
+async def test_a_restart_sends_no_copy_while_one_mailbox_is_full(rig, serve):
+    server = await serve(Mail)
+    server.refusals[BEN] = "552 5.2.2 mailbox full"
+    await rig.start(feed(rig), server.toml(to=EVERYONE))
+    await rig.publish(rain(0, "43"))
+    await until(lambda: server.asked[BEN])
+    await rig.stop()
+    server.refusals.clear()
+    await rig.start()
+    await drained(rig)
+    assert [len(server.mails[one]) for one in EVERYONE] == [1, 1, 1]
+
+
+async def test_a_deferred_address_keeps_no_digest_from_the_others(rig, serve):
+    server, due = await serve(Mail), f"{moment(rig.clock.now() + 120):%H:%M}"
+    server.refusals[BEN] = GREYLISTED
+    await rig.start(feed(rig), server.toml(to=EVERYONE, digest_at=due))
+    await rig.publish(rain(0, "43", [(f"14{town}00", "町") for town in range(301, 340)]))
+    await rig.clock.run_until(lambda: len(server.mails[ANN]) == 2, step=1)
+    assert due in server.mails[ANN][1]["Subject"]
+    assert rig.clock.monotonic() < 200
+
+
+async def test_apprise_tries_a_deferred_address_again_without_its_bcc(serve, sink_from):
+    server, message = await serve(AppriseMail), Message("件名", "本文", "keiho", "none")
+    server.refusals[ANN] = GREYLISTED
+    sink = sink_from(server.toml().replace("to=", f"bcc={BEN}&to="))
+    assert isinstance(await sink.say(message, "key"), Retry)
+    server.refusals.clear()
+    assert await sink.say(message, "key") == Sent()
+    assert [len(server.mails[one]) for one in (ANN, BEN)] == [1, 1]
 
 
 async def test_a_reload_that_drops_a_stuck_address_sends_no_copy(rig, serve):

@@ -14,7 +14,7 @@ from tests.support.process import json_lines, keiho
 from tests.support.servers import PASSWORD, frozen
 from tests.support.storing import batches, in_force, owed, read, relay, write
 from tests.support.synthetic import heading, rain, rain_timeline
-from worker.pipeline import relay as pipeline
+from worker.pipeline import stamps
 from worker.plumbing.errors import StoreUnavailable, UsageError
 from worker.simulator import compose
 from worker.simulator.compose import Kind
@@ -91,14 +91,14 @@ async def test_a_commit_wakes_the_other_replicas(connect):
 def test_a_nationwide_snapshot_that_is_slow_to_track_is_not_taken_for_a_freeze(
     connect, monkeypatch
 ):
-    def slowly(*arguments, track=pipeline.track):
+    def slowly(*arguments, track=stamps.track):
         changes = track(*arguments)
         until_then = time.monotonic() + postgres_connection.SILENCE_MS / 1000 + 0.5
         while time.monotonic() < until_then:
             pass
         return changes
 
-    monkeypatch.setattr(pipeline, "track", slowly)
+    monkeypatch.setattr(stamps, "track", slowly)
     kinds = [Kind(code, "継続") for code in ("10", "14", "15")]
     cities = {(f"{n % 47 + 1:02}{n:05}", "市"): kinds for n in range(1800)}
     store = connect()

@@ -124,6 +124,7 @@ async def test_a_restart_reads_the_long_feed_and_fetches_no_file_twice(rig, simu
     simulator.jma.short_length, timeline = 2, rain_timeline()
     issue(simulator, timeline[0])
     await rig.start(rig.jma(), rig.sink())
+    await until(receiver.events)
     await rig.stop()
     await rig.start()
     assert asked(simulator, "extra_l.xml") == [200]
