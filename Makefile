@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench faults
+.PHONY: demo test lint bench faults rooms fuzz
 
 demo: .venv/.run
 	$(BIN)/keiho demo $(ARGS)
@@ -23,6 +23,12 @@ bench: .venv/.dev
 faults: .venv/.dev
 	$(BIN)/python -m tests.faults $(ARGS)
 
+rooms: .venv/.dev
+	$(BIN)/python -m tests.faults.rooms $(ARGS)
+
+fuzz: .venv/.fuzz
+	nice -n 19 $(BIN)/python -m tests.fuzz $(ARGS)
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
@@ -33,3 +39,8 @@ $(BIN)/python:
 .venv/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	touch $@ .venv/.run
+
+# Apart from the rest, as atheris has wheels for few platforms.
+.venv/.fuzz: .venv/.dev
+	$(BIN)/python -m pip install --quiet atheris
+	touch $@
