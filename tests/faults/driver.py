@@ -1,220 +1,249 @@
-"""Plays telegrams to the real process, and breaks things on the way."""
+"""Plays rounds of storm, faults and quiet to real keiho processes."""
 
 import asyncio
+import itertools
 import random
-import sqlite3
-from collections import Counter, defaultdict
-from contextlib import closing
+from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from tests.support.clock import until
-from tests.support.process import json_lines, keiho
-from tests.support.receiver import HANG, Receiver
-from tests.support.rig import Rig
-from tests.support.synthetic import write_area_table
-from worker.plumbing.pacing import Rate
-from worker.simulator import Simulator
-from worker.simulator.dmdata import Socket
+import aiohttp
 
-SINKS = ("steady", "flaky")
-NEIGHBOUR = 10**9
-# Keeps each gap short: past DMDATA's body limit keiho skips to the newest state, by design.
-MOST_UNREAD = 10
-LONGEST_GAP = 5
-SINK_FAILURES = (500, 502, 503, (429, {"Retry-After": "0"}))
+from tests.faults.feeds import NEIGHBOUR, Feeds
+from tests.faults.replica import Died, Replica
+from tests.faults.sinks import HANG, HANG_UP, Sink, SinkServer
+from tests.faults.stage import Stage
+from tests.faults.stepped import SteppedClock
+from tests.faults.weather import PREFECTURE_CODES, Weather
+from tests.support.synthetic import START, write_area_table
+from worker.simulator import Simulator
+
+FEEDS = ("dmdata", "jma")
+TROUBLES = ("deafness", "one_feed", "long_gap", "one_feed", "sink_outage", "stumbles")
+RELOADS = ("add", "narrow", "rename", "widen")
+_SINK_FAILURES = (400, 404, 410, 429, 500, 503)
+_MOST_SINKS = 5
+_LOGS_COUNTED = ("survey_started", "socket_freed", "clock_wrong", "steps_given_up")
 
 
 @dataclass(frozen=True)
-class Faults:
-    """With `racing`, live telegrams go on during a catch-up, which then has only 2 s to finish.
+class Plan:
+    """It goes on until both counts are reached. `state` is a PostgreSQL URL, for two replicas."""
 
-    `blind` hides the gaps from DMDATA's list: a run that the checks must fail.
-    """
-
-    seed: int = 0
-    kills: int = 0
-    racing: bool = False
-    blind: bool = False
-
-
-class Delivery(NamedTuple):
-    """A post that a sink took in, answered or not. `life` counts the starts of the process."""
-
-    life: int
-    id: str
-    body: bytes
+    seed: int
+    telegrams: int
+    kills: int
+    state: str = ""
+    blind: str = ""
+    wrong_stamps: float = 0.02
+    patience: float = 10
 
 
-class Run(NamedTuple):
-    deliveries: dict[str, list[Delivery]]
-    status: list[dict]
-    closed_sockets: set[int]
+class Result(NamedTuple):
+    violations: list[str]
     counts: Counter
+    settling_seconds: list[float]
 
 
-async def play(folder, telegrams, faults):
-    folder.mkdir()
+async def play(folder, plan):
+    clock, chance = SteppedClock(START.timestamp()), random.Random(plan.seed)
+    config, names = folder / "keiho.toml", "ab" if plan.state else "a"
+    replicas = [Replica(f"replica-{name}", config, plan.blind) for name in names]
+    write_area_table(folder / "area.json")
     async with (
-        Simulator(is_rehearsal=False).serving() as simulator,
-        Receiver().serving() as receiver,
+        Simulator(clock=clock, is_rehearsal=False).serving() as simulator,
+        SinkServer().serving() as server,
+        aiohttp.ClientSession() as session,
     ):
-        rig = Rig(folder, simulator, receiver, clock=None)
+        weather, feeds = Weather(plan.seed, plan.wrong_stamps), Feeds(simulator, len(names), chance)
+        stage = Stage(clock, weather, feeds, server, replicas, session)
         try:
-            return await _Driver(rig, telegrams, faults).run()
+            await _Driver(plan, stage, simulator, config, chance).run()
+        except Died as error:
+            stage.note("keiho", [f"died: {error}"])
         finally:
-            await rig.close()
+            for replica in replicas:
+                await replica.kill()
+        return _result(stage)
+
+
+def _result(stage):
+    dmdata, logged = stage.feeds.dmdata, sum((one.logged() for one in stage.replicas), Counter())
+    if NEIGHBOUR not in dmdata.sockets:
+        stage.note("keiho", ["neighbour: another program's socket was closed"])
+    if logged["internal_error"]:
+        stage.note("keiho", ["internal error: see the log"])
+    parts = (stage, stage.weather, stage.feeds, stage.server, *stage.mirrors.values())
+    counts = sum((part.counts for part in parts), Counter())
+    counts["errors from DMDATA's API"] = dmdata.refusals.total()
+    counts["bodies asked of DMDATA"] = sum(call == "body" for call, _ in dmdata.calls)
+    counts["files asked of JMA"] = sum(name[0].isdigit() for name, _ in stage.feeds.jma.requests)
+    counts["hours of weather"] = round(stage.clock.monotonic() / 3600)
+    counts.update({f"logged {event}": logged[event] for event in _LOGS_COUNTED})
+    return Result(stage.violations, counts, stage.settling_seconds)
 
 
 class _Driver:
-    def __init__(self, rig, telegrams, faults):
-        self.rig, self.service, self.receiver = rig, rig.simulator.dmdata, rig.receiver
-        self.telegrams, self.faults, self.chance = telegrams, faults, random.Random(faults.seed)
-        self.sent, self.life, self.process = 0, 0, None
-        self.listed, self.counts = [], Counter()
-        self.area_table = write_area_table(rig.config.with_name("area.json"))
-        # Hours of weather are played in minutes, so the limits that go by time are relaxed.
-        self.service.ping_seconds, self.service.body_rate = 0.2, Rate(10**6, 300)
-        # Another program holds one of the account's two slots throughout.
-        self.service.sockets[NEIGHBOUR] = Socket(
-            NEIGHBOUR, {"classifications": []}, is_half_open=True
-        )
+    def __init__(self, plan, stage, simulator, config, chance):
+        self.plan, self.stage, self.simulator, self.config = plan, stage, simulator, config
+        self.feeds, self.server, self.counts = stage.feeds, stage.server, stage.counts
+        self.chance, self.numbers = chance, itertools.count(1)
+        self.reloads = itertools.cycle(RELOADS)
 
     async def run(self):
-        await self.start()
-        await until(lambda: self.query("SELECT 1 FROM notes WHERE key = 'dmdata/synced'"))
-        for position, fault in self.schedule():
-            while self.sent < position:
-                await self.publish()
-            await fault()
-        while self.sent < len(self.telegrams):
-            await self.publish()
-        await self.has_read(self.listed)
-        await until(lambda: not self.query("SELECT 1 FROM outbox"), patience=300)
-        assert await self.process.stop() == 0, "".join(self.process.stderr[-20:])
-        self.count_logs()
-        closed = {int(which) for call, which in self.service.calls if call == "close"}
-        status = await asyncio.to_thread(keiho, "status", "-c", self.rig.config, "--json")
-        return Run(self.deliveries(), json_lines(status.stdout), closed, self.counts)
+        self.add_sink(is_chat=False, prefectures=set(PREFECTURE_CODES[:3]), min_severity="none")
+        self.add_sink(is_chat=True, prefectures=set(PREFECTURE_CODES[1:3]), min_severity="urgent")
+        self.configure()
+        await self.stage.tick(1)
+        await self.stage.storm(10)
+        await self.start_the_dead()
+        for trouble in itertools.cycle(TROUBLES):
+            await self.round(getattr(self, trouble))
+            counts, plan = self.counts, self.plan
+            if counts["telegrams"] >= plan.telegrams and counts["kills"] >= plan.kills:
+                return
 
-    def schedule(self):
-        """Each stretch of telegrams has one kill and one lost socket, at random places."""
-        kills = (self.kill_mid_post, self.kill_leaving_the_socket, self.kill)
-        losses = (self.go_half_open, self.drop, self.drop)
-        length = len(self.telegrams) // max(self.faults.kills, 1)
-        for number in range(self.faults.kills):
-            stretch = range(number * length, (number + 1) * length)
-            faults = self.chance.sample([kills[number % 3], losses[(number + number // 3) % 3]], 2)
-            yield from zip(sorted(self.chance.sample(stretch, 2)), faults, strict=True)
+    async def round(self, trouble):
+        """A feed that `trouble` returns stays down, so the other must do the mending alone."""
+        await self.some_storm()
+        stays_down = await trouble()
+        steps = [self.reload, self.fail_a_sink, self.stumbles]
+        if self.counts["kills"] < self.plan.kills:
+            steps.append(self.kill)
+        for step in self.chance.sample(steps, len(steps)):
+            await step()
+            await self.some_storm()
+        self.server.mend()
+        for feed in FEEDS:
+            if feed != stays_down:
+                self.feeds.mend(feed)
+        await self.stage.quiet_spell(self.plan.patience)
+        if stays_down:
+            self.feeds.mend(stays_down)
 
-    async def start(self):
-        """Each life posts to paths of its own, which tells exactly what was in flight at a kill."""
-        self.life += 1
-        rig, url = self.rig, self.receiver.url
-        sinks = (rig.sink(name).replace(f"{url}/{name}", url + self.path(name)) for name in SINKS)
-        if self.faults.kills:
-            failures = self.chance.choices(SINK_FAILURES, k=3)
-            answers = self.chance.sample([*failures, *[200] * 12], 15)
-            self.receiver.answers[self.path("flaky")].extend(answers)
-        self.process = await rig.spawn(
-            f'area_table = "{self.area_table}"', rig.dmdata("silence_seconds = 1.5"), *sinks
-        )
+    async def some_storm(self):
+        await self.stage.storm(self.chance.randint(1, 8))
 
-    def path(self, sink):
-        return f"/{sink}/{self.life}"
+    async def stumbles(self):
+        self.feeds.stumble()
 
-    async def publish(self):
-        await self.has_read(self.listed[-2 * MOST_UNREAD : -MOST_UNREAD])
-        self.listed.append(await self.rig.simulator.publish(self.telegrams[self.sent]))
-        self.sent += 1
-        if self.faults.kills and self.chance.random() < 0.1:
-            self.counts["repeated frames"] += 1
-            await self.service.broadcast(
-                self.chance.choice(self.listed[:-MOST_UNREAD] or self.listed[-1:])
-            )
+    async def one_feed(self):
+        feed = self.chance.choice(FEEDS)
+        self.feeds.refuse(feed)
+        await self.stage.storm(20)
+        return feed
+
+    async def deafness(self):
+        """Both feeds at once, for 25 minutes, perhaps with a restart."""
+        self.counts["spells with both feeds deaf"] += 1
+        # The first is silence on both, which only the snapshots can show.
+        is_first = self.counts["spells with both feeds deaf"] == 1
+        for feed in FEEDS:
+            is_silent = is_first or self.chance.random() < 0.7
+            (self.feeds.silence if is_silent else self.feeds.refuse)(feed)
+        self.stage.deaf_since = self.stage.clock.now()
+        restart_at = None if is_first else self.chance.randrange(100)
+        for number in range(50):
+            await self.stage.tick(30, is_stormy=number % 2 == 0)
+            if number == restart_at:
+                await self.kill_busy(self.stage.running[:1])
+                await self.start_the_dead()
+        self.stage.deaf_since = None
+        for feed in FEEDS:
+            self.feeds.mend(feed)
+
+    async def long_gap(self):
+        """Too long to replay, by its hours or by DMDATA's body limit."""
+        self.counts["long gaps"] += 1
+        await self.kill_busy(self.stage.running)
+        await self.stage.storm(70, self.chance.choice([10, 90]))
+        stays_down = self.chance.choice([None, *FEEDS])
+        if stays_down:
+            self.feeds.refuse(stays_down)
+        await self.start_the_dead()
+        return stays_down
+
+    async def sink_outage(self):
+        await self.fail_a_sink()
+        await self.stage.storm(40, 20)
+
+    async def fail_a_sink(self):
+        self.some_sink().answer = self.chance.choice([*_SINK_FAILURES, HANG_UP])
 
     async def kill(self):
-        await asyncio.sleep(self.chance.uniform(0, 0.02))
-        await self.process.kill()
-        self.counts["kills"] += 1
-        self.count_logs()
-        self.miss_some()
-        await self.start()
-        await self.recover()
+        style = self.chance.choice(["mid-post", "power cut", "plain"])
+        if style == "mid-post":
+            self.some_sink().answer = HANG
+            for _ in range(12):
+                if not self.server.hanging:
+                    await self.stage.storm(1)
+        elif style == "power cut":
+            self.feeds.lose_sockets()
+        await self.kill_busy([self.chance.choice(self.stage.running)])
+        if style == "mid-post":
+            self.server.mend()
+        await self.some_storm()
+        await self.start_the_dead()
 
-    async def kill_mid_post(self):
-        """The sink has the post, and keiho has no answer."""
-        path = self.path("steady")
-        await self.has_read(self.listed[-MOST_UNREAD:])
-        self.receiver.answers[path].append(HANG)
-        while self.receiver.answers[path] and self.sent < len(self.telegrams):
-            await self.publish()
-            await self.has_read(self.listed[-1:])
-        await self.kill()
+    async def kill_busy(self, replicas):
+        async def kill():
+            await asyncio.sleep(self.chance.uniform(0, 0.008))
+            for replica in replicas:
+                self.counts["kills"] += 1
+                await replica.kill()
 
-    async def kill_leaving_the_socket(self):
-        """As when the power fails: the server does not see the socket go."""
-        self.service.go_half_open()
-        await self.kill()
+        await self.stage.tick(10, is_stormy=True, meanwhile=kill)
 
-    async def drop(self):
-        await self.lose_socket("dropped sockets", self.service.drop_all)
+    async def start_the_dead(self):
+        now = self.stage.clock.now()
+        for replica in self.stage.replicas:
+            if not replica.child:
+                host_error = self.chance.choice([*[0] * 18, -9 * 3600, 9 * 3600])
+                self.counts["starts with the host's clock 9 hours wrong"] += bool(host_error)
+                await replica.start(now, host_error)
 
-    async def go_half_open(self):
-        await self.lose_socket("half-open sockets", self.service.go_half_open)
+    def some_sink(self):
+        return self.chance.choice(list(self.server.sinks.values()))
 
-    async def lose_socket(self, name, lose):
-        self.counts[name] += 1
-        ups = len(self.process.logged("feed_up"))
-        lose()
-        self.miss_some()
-        await self.process.log("feed_up", ups + 1)
-        await self.recover()
+    def add_sink(self, **fields):
+        name = f"{'chat' if fields['is_chat'] else 'program'}-{next(self.numbers)}"
+        self.server.sinks[name] = Sink(name, **fields)
 
-    def miss_some(self):
-        """Issue telegrams that no socket carries, and have the API fail once or twice."""
-        gap = self.telegrams[self.sent : self.sent + self.chance.randint(1, LONGEST_GAP)]
-        missed = [self.rig.simulator.archive.add(raw) for raw in gap]
-        self.sent += len(gap)
-        self.counts["telegrams issued in gaps"] += len(gap)
-        if self.faults.blind:
-            self.service.unlisted.update(one.id for one in missed)
+    async def reload(self):
+        change, sink, chance = next(self.reloads), self.some_sink(), self.chance
+        self.counts[f"reloads that {change}"] += 1
+        self.stage.read_posts()
+        if change == "add":
+            if len(self.server.sinks) == _MOST_SINKS:
+                del self.server.sinks[sink.name]
+            chats = sum(one.is_chat for one in self.server.sinks.values())
+            self.add_sink(
+                is_chat=2 * chats <= len(self.server.sinks),
+                prefectures=set(chance.sample(PREFECTURE_CODES, 2)),
+                min_severity=chance.choice(["none", "warning", "urgent"]),
+            )
+        elif change == "rename":
+            del self.server.sinks[sink.name]
+            self.add_sink(
+                is_chat=sink.is_chat, prefectures=sink.prefectures, min_severity=sink.min_severity
+            )
+        elif change == "narrow":
+            sink.prefectures = {chance.choice(sorted(sink.prefectures))}
+            sink.min_severity = chance.choice([sink.min_severity, "urgent"])
         else:
-            self.listed += missed
-        for call in self.chance.sample(["start", "close", "list", "body"], 2):
-            status = self.chance.choice([429, 500, 503, *[409] * (call == "start")])
-            if not self.service.failures[call]:
-                self.service.failures[call].append(status)
+            sink.prefectures |= set(chance.sample(PREFECTURE_CODES, 2))
+            sink.min_severity = "none"
+        self.configure()
+        for replica in self.stage.running:
+            await replica.reload()
 
-    async def recover(self):
-        if not self.faults.racing:
-            await self.has_read(self.listed)
-
-    async def has_read(self, published):
-        """Snapshots aside, as a catch-up takes only the newest."""
-        ids = {one.id for one in published if one.type != "VPWS50"}
-        marks = ",".join("?" * len(ids))
-        sql = f"SELECT id FROM receipts WHERE id IN ({marks})"
-        await until(lambda: len(self.query(sql, *ids)) == len(ids), patience=120)
-
-    def query(self, sql, *parameters):
-        with closing(sqlite3.connect(f"file:{self.rig.state}?mode=ro", uri=True)) as db:
-            return db.execute(sql, parameters).fetchall()
-
-    def count_logs(self):
-        logged = self.process.logged
-        self.counts["own sockets closed after a 409"] += len(logged("socket_freed"))
-        self.counts["failed posts"] += len(logged("delivery_failed"))
-        self.counts["catch-ups overtaken"] += len(logged("catch_up_overtaken"))
-
-    def deliveries(self):
-        self.counts["bodies fetched"] = sum(call == "body" for call, _ in self.service.calls)
-        for status, count in sorted(self.service.refusals.items()):
-            self.counts[f"API answers of {status}"] = count
-        taken = defaultdict(list)
-        for post in self.receiver.posts:
-            if post.status in (200, HANG):
-                _, sink, life = post.path.split("/")
-                taken[sink].append(Delivery(int(life), post.headers["webhook-id"], post.body))
-        # A killed process's last post can be read after its successor's first.
-        return {sink: sorted(taken[sink], key=lambda one: one.life) for sink in SINKS}
+    def configure(self):
+        simulator, state = self.simulator, self.plan.state
+        parts = (
+            f'state = "{state}"\ninstance = "${{NAME}}"' if state else "",
+            'area_table = "area.json"\n[http]\nlisten = "127.0.0.1:0"',
+            f'[dmdata]\napi_key = "{self.feeds.key}"\napi_url = "{simulator.api_url}"',
+            f'[jma]\nfeed_url = "{simulator.feed_url}"',
+            *(sink.config(self.server.url) for sink in self.server.sinks.values()),
+        )
+        self.config.write_text("\n".join(parts), encoding="utf-8")

@@ -4,7 +4,10 @@ Only the far side of each sink is a stand-in. Threads are inlined, so the seed f
 """
 
 import asyncio
+import itertools
 import tempfile
+import time
+from argparse import ArgumentParser
 from collections import defaultdict, deque
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
@@ -13,8 +16,9 @@ from unittest.mock import patch
 
 import orjson
 import structlog
+from hypothesis import HealthCheck, seed, settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, initialize, rule
+from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_state_machine_as_test
 
 from handlers.codes import KINDS, LEVEL
 from tests.support.clock import ManualClock
@@ -264,3 +268,26 @@ class Rooms(RuleBasedStateMachine):
             if self.tasks:
                 self._stop()
             self.loop.close()
+
+
+def main():
+    parser = ArgumentParser(prog="python -m tests.faults.rooms", description=__doc__)
+    parser.add_argument("--steps", type=int, default=100_000, help="at least")
+    parser.add_argument("--seed", type=int, default=1)
+    given, began = parser.parse_args(), time.monotonic()
+    batch = settings(
+        max_examples=20,
+        stateful_step_count=100,
+        deadline=None,
+        database=None,
+        suppress_health_check=list(HealthCheck),
+    )
+    for number in itertools.count():
+        if Rooms.steps >= given.steps:
+            break
+        run_state_machine_as_test(seed(f"{given.seed}/{number}")(lambda: Rooms()), settings=batch)
+    print(f"PASSED: {Rooms.steps:,} steps in {time.monotonic() - began:.0f} s")
+
+
+if __name__ == "__main__":
+    main()

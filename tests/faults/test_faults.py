@@ -1,65 +1,71 @@
-"""A short fault run, and proof that its checks can fail. `make faults` is the long one."""
+"""A short fault run, and proof that its verdict can fail. `make faults` is the long one."""
 
-import asyncio
-
-import orjson
 import pytest
 
-from tests.faults.checks import repeats_in, violations
-from tests.faults.driver import NEIGHBOUR, SINKS, Delivery, Faults, Run, play
-from tests.faults.weather import Weather, weather
+from tests.faults.checks import Mirror, may_be_ready
+from tests.faults.driver import Plan, play
+from tests.faults.sinks import Post, Sink, Told
+from tests.faults.weather import BULLETIN, Weather
+from tests.support.synthetic import START
+
+NOW = START.timestamp()
+CITY = "1420100"
 
 
-async def test_nothing_is_lost_reordered_or_doubled_under_faults(tmp_path):
-    played = weather(seed=1, count=75)
-    clean, faulty = await asyncio.gather(
-        play(tmp_path / "clean", played.telegrams, Faults()),
-        play(tmp_path / "faulty", played.telegrams, Faults(seed=1, kills=3)),
-    )
+async def test_both_promises_hold_under_faults(tmp_path):
+    # Rivers and warnings may overtake each other on a busy machine, and a wrong stamp has no place
+    # of its own, so those are left to the long run.
+    plan = Plan(seed=1, telegrams=100, kills=2, wrong_stamps=0, patience=60)
+    violations, counts, _ = await play(tmp_path, plan)
 
-    assert violations(played, clean, faulty) == []
-    assert faulty.counts["kills"] == 3
-    for fault in ("dropped sockets", "half-open sockets", "failed posts", "API answers of 409"):
-        assert faulty.counts[fault], fault
-    assert repeats_in(faulty.deliveries["steady"]), "no post was in flight at a kill"
+    assert violations == []
+    assert counts["kills"] >= 2
+    assert counts["events told"]
+    assert counts["probes while deaf beyond the allowance"]
 
 
-def post(life, identity, change):
-    return Delivery(life, identity, orjson.dumps({"data": [{"type": "warning", "id": change}]}))
+@pytest.fixture
+def mirror():
+    """Rain in one city is at level 3, then 4, then over: one step every ten minutes."""
+    weather = Weather(seed=1)
+    for weather.step, level in enumerate((3, 4, 0), 1):
+        weather.times[weather.step] = NOW + 600 * weather.step
+        weather._note(CITY, "rain", "rain", level)
+    return Mirror(Sink("program", is_chat=False, prefectures={"14"}), weather)
 
 
-A, B, C = post(1, "a", 1), post(1, "b", 2), post(2, "c", 3)
-IN_FORCE = {"type": "warning", "area": {"code": "1"}, "hazard": "rain", "severity": "urgent"}
-CLEAN = Run(dict.fromkeys(SINKS, (A, B, C)), [IN_FORCE], set(), None)
-WEATHER = Weather([], {("1", "rain", "urgent")})
+def post(identity, level, step, hazard="rain", *, is_taken=True):
+    return Post(identity, b"%d" % step, [Told(CITY, hazard, level, step)], is_taken)
 
 
-def run_with(*deliveries):
-    return CLEAN._replace(deliveries=CLEAN.deliveries | {"flaky": deliveries})
+def verdict(mirror, *posts):
+    problems = [problem for one in posts for problem in mirror.read(one)]
+    return [problem.partition(":")[0] for problem in (*problems, *mirror.disagreements(NOW))]
 
 
-def test_a_post_in_flight_at_a_kill_may_come_again():
-    assert violations(WEATHER, CLEAN, run_with(A, B, post(2, "b", 2), C)) == []
+ISSUED, RAISED, LIFTED = post("a", 3, 1), post("b", 4, 2), post("c", 0, 3)
 
 
 @pytest.mark.parametrize(
-    ("broken", "finding"),
+    ("posts", "expected"),
     [
-        (run_with(A, C), "1 changes were lost"),
-        (run_with(B, A, C), "out of order"),
-        (run_with(A, B, post(2, "other", 2), C), "doubled"),
-        (run_with(A, B, B, C), "not as a post in flight"),
-        (run_with(A, B, post(2, "a", 1), C), "not as a post in flight"),
-        (run_with(A, post(1, "b", 9), post(2, "b", 2), C), "not as a post in flight"),
-        (CLEAN._replace(status=[]), "final state"),
-        (CLEAN._replace(closed_sockets={NEIGHBOUR}), "another program's socket"),
+        ((ISSUED, RAISED, RAISED, LIFTED), []),
+        ((ISSUED, RAISED), ["wrong room"]),
+        ((ISSUED, post("c", 0, 3, is_taken=False)), ["wrong room"]),
+        ((post("a", 5, 1), LIFTED), ["false"]),
+        ((post("a", 4, 1, BULLETIN),), ["false"]),
+        ((RAISED, ISSUED, LIFTED), ["backwards"]),
+        ((ISSUED, post("b", 3, 1), LIFTED), ["doubled"]),
+        ((post("c", 3, 1, is_taken=False), LIFTED), ["changed retry"]),
     ],
 )
-def test_the_checks_find_each_kind_of_fault(broken, finding):
-    [found] = violations(WEATHER, CLEAN, broken)
-    assert finding in found
+def test_the_checks_find_each_kind_of_fault(mirror, posts, expected):
+    assert verdict(mirror, *posts) == expected
 
 
-def test_two_runs_that_are_wrong_alike_do_not_pass():
-    empty = Run(dict.fromkeys(SINKS, ()), [], set(), None)
-    assert "the clean run" in violations(WEATHER, empty, empty)[0]
+@pytest.mark.parametrize(
+    ("minute", "started", "is_allowed"),
+    [(18, -5, True), (19, -5, False), (24, 10, True), (26, 10, False), (21, 20, False)],
+)
+def test_the_allowance_for_deafness(minute, started, is_allowed):
+    assert may_be_ready(minute * 60, 0, started * 60) == is_allowed

@@ -215,7 +215,8 @@ class DmdataService:
 
     async def _serve(self, socket: Socket) -> None:
         self.sockets[socket.id] = socket
-        start = {"type": "start", "socketId": socket.id, "time": utc(datetime.now(UTC))}
+        now = datetime.fromtimestamp(self._archive.clock.now(), UTC)
+        start = {"type": "start", "socketId": socket.id, "time": utc(now)}
         await socket.send({**socket.request, **start})
         pinger = asyncio.create_task(self._ping(socket))
         try:
@@ -292,9 +293,10 @@ class DmdataService:
 
     async def _body(self, request: web.Request) -> web.Response:
         await self._admit(request, "body")
-        now = time.monotonic()
+        now = self._archive.clock.monotonic()
         self._body_times = [at for at in self._body_times if now - at < self.body_rate.seconds]
         if len(self._body_times) >= self.body_rate.requests:
+            self.refusals[429] += 1
             raise web.HTTPTooManyRequests
         self._body_times.append(now)
         telegram = self._archive.by_id.get(request.match_info["id"])

@@ -29,6 +29,8 @@ class JmaService:
         self.garbled: Counter[str] = Counter()
         # JMA rebuilds the long feeds hourly. If set, they end at this serial.
         self.long_built_at: int | None = None
+        # As from a stuck cache. If set, every feed ends at this serial.
+        self.frozen_at: int | None = None
         self.requests: list[tuple[str, int]] = []
 
     def routes(self) -> list[web.RouteDef]:
@@ -60,7 +62,7 @@ class JmaService:
 
     def _feed(self, request: web.Request, name: str) -> web.Response:
         feed, _, is_long = name.partition("_")
-        issued = self._archive.telegrams[: self.long_built_at if is_long else None]
+        issued = self._archive.telegrams[: self.frozen_at][: self.long_built_at if is_long else None]
         listed = [one for one in issued if one.head and TELEGRAMS[one.type].listed_in == feed]
         entries = "".join(
             f"<entry><id>{url}</id><updated>{utc(one.head.sent_at)}</updated>"
