@@ -19,7 +19,6 @@ from tests.support.servers import Postgres
 
 # Each one's share of the run, such that they take about as long.
 STORES = {"sqlite": 0.6, "replicas": 0.4}
-_MOST_SHOWN = 100
 
 
 def arguments():
@@ -67,8 +66,6 @@ def report(results):
     for store, result in results.items():
         kinds = Counter(one.split(": ")[1] for one in result.violations)
         print(f"{store}: FAILED {dict(kinds)}" if kinds else f"{store}: PASSED")
-        for violation in result.violations[:_MOST_SHOWN]:
-            print(f"  {violation}")
 
 
 if __name__ == "__main__":

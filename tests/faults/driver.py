@@ -12,7 +12,7 @@ import aiohttp
 from tests.faults.feeds import NEIGHBOUR, Feeds
 from tests.faults.replica import Died, Replica
 from tests.faults.sinks import HANG, HANG_UP, Sink, SinkServer
-from tests.faults.stage import Stage
+from tests.faults.stage import STORM_TICK, Stage
 from tests.faults.stepped import SteppedClock
 from tests.faults.weather import PREFECTURE_CODES, Weather
 from tests.support.synthetic import START, write_area_table
@@ -47,8 +47,8 @@ class Result(NamedTuple):
 
 async def play(folder, plan):
     clock, chance = SteppedClock(START.timestamp()), random.Random(plan.seed)
-    config, names = folder / "keiho.toml", "ab" if plan.state else "a"
-    replicas = [Replica(f"replica-{name}", config, plan.blind) for name in names]
+    config, names = folder / "keiho.toml", ("one", "two") if plan.state else ("sole",)
+    replicas = [Replica(name, config, plan.blind) for name in names]
     write_area_table(folder / "area.json")
     async with (
         Simulator(clock=clock, is_rehearsal=False).serving() as simulator,
@@ -95,7 +95,7 @@ class _Driver:
         self.add_sink(is_chat=True, prefectures=set(PREFECTURE_CODES[1:3]), min_severity="urgent")
         self.configure()
         await self.stage.tick(1)
-        await self.stage.storm(10)
+        await self.stage.storm(5)
         await self.start_the_dead()
         for trouble in itertools.cycle(TROUBLES):
             await self.round(getattr(self, trouble))
@@ -122,7 +122,7 @@ class _Driver:
             self.feeds.mend(stays_down)
 
     async def some_storm(self):
-        await self.stage.storm(self.chance.randint(1, 8))
+        await self.stage.storm(self.chance.randint(1, 4))
 
     async def stumbles(self):
         self.feeds.stumble()
@@ -130,7 +130,7 @@ class _Driver:
     async def one_feed(self):
         feed = self.chance.choice(FEEDS)
         self.feeds.refuse(feed)
-        await self.stage.storm(20)
+        await self.stage.storm(10)
         return feed
 
     async def deafness(self):
@@ -144,7 +144,7 @@ class _Driver:
         self.stage.deaf_since = self.stage.clock.now()
         restart_at = None if is_first else self.chance.randrange(100)
         for number in range(50):
-            await self.stage.tick(30, is_stormy=number % 2 == 0)
+            await self.stage.tick(30, is_stormy=number % 4 == 0)
             if number == restart_at:
                 await self.kill_busy(self.stage.running[:1])
                 await self.start_the_dead()
@@ -156,7 +156,7 @@ class _Driver:
         """Too long to replay, by its hours or by DMDATA's body limit."""
         self.counts["long gaps"] += 1
         await self.kill_busy(self.stage.running)
-        await self.stage.storm(70, self.chance.choice([10, 90]))
+        await self.stage.storm(40, self.chance.choice([10, 150]))
         stays_down = self.chance.choice([None, *FEEDS])
         if stays_down:
             self.feeds.refuse(stays_down)
@@ -165,7 +165,7 @@ class _Driver:
 
     async def sink_outage(self):
         await self.fail_a_sink()
-        await self.stage.storm(40, 20)
+        await self.stage.storm(15, 30)
 
     async def fail_a_sink(self):
         self.some_sink().answer = self.chance.choice([*_SINK_FAILURES, HANG_UP])
@@ -184,6 +184,9 @@ class _Driver:
             self.server.mend()
         await self.some_storm()
         await self.start_the_dead()
+        if self.chance.random() < 0.2:  # Again, as it catches up.
+            await self.kill_busy([max(self.stage.running, key=lambda one: one.started_at)])
+            await self.start_the_dead()
 
     async def kill_busy(self, replicas):
         async def kill():
@@ -192,7 +195,7 @@ class _Driver:
                 self.counts["kills"] += 1
                 await replica.kill()
 
-        await self.stage.tick(10, is_stormy=True, meanwhile=kill)
+        await self.stage.tick(STORM_TICK, is_stormy=True, meanwhile=kill)
 
     async def start_the_dead(self):
         now = self.stage.clock.now()

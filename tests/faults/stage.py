@@ -1,6 +1,7 @@
 """Moves time for the weather, the feeds and keiho together, and gathers the verdict."""
 
 import asyncio
+import sys
 import time
 from collections import Counter
 
@@ -26,7 +27,10 @@ class Stage:
         return [replica for replica in self.replicas if replica.child]
 
     def note(self, who, problems):
-        self.violations += [f"step {self.weather.step}, {who}: {one}" for one in problems]
+        store = "replicas" if len(self.replicas) > 1 else "sqlite"
+        for problem in problems:
+            self.violations.append(f"{store}, step {self.weather.step}, {who}: {problem}")
+            print(self.violations[-1], file=sys.stderr)  # A long run is worth watching.
 
     async def storm(self, ticks, seconds=STORM_TICK):
         for _ in range(ticks):
@@ -43,7 +47,8 @@ class Stage:
             self._snapshot_number = now // SNAPSHOT_SECONDS
             await self._publish(self.weather.snapshot(now))
         elif is_stormy:
-            await self._publish(self.weather.change(now))
+            for at in (now - STORM_TICK / 2, now):
+                await self._publish(self.weather.change(at))
         if meanwhile:
             await meanwhile()
         for replica in self.running:

@@ -7,7 +7,7 @@ off has died down. A busy machine thus slows the weather along with keiho.
 import asyncio
 import os
 import sys
-import time
+from concurrent.futures import ThreadPoolExecutor
 
 from tests.support.clock import ManualClock
 from worker import daemon
@@ -15,7 +15,8 @@ from worker.cli import main
 from worker.delivery import reminders
 from worker.monitor.health import Health
 
-_LOOK_SECONDS, _MOST_LOOKS = 0.001, 200
+_LOOK_SECONDS, _MOST_LOOKS = 0.001, 500
+_jobs = set()
 
 
 class SteppedClock(ManualClock):
@@ -48,14 +49,25 @@ class SteppedDaemon(daemon.Daemon):
         os._exit(1)  # The parent is gone.
 
     async def _settle(self):
-        quiet_looks = 0
+        """Bounded, as a sink may never answer."""
+        connections, quiet_looks = self.dispatcher._context.session.connector._acquired, 0
         for _ in range(_MOST_LOOKS):
-            before = time.process_time()
             await asyncio.sleep(_LOOK_SECONDS)
-            is_quiet = time.process_time() - before < _LOOK_SECONDS / 3 and not self.intake.queued
-            quiet_looks = quiet_looks + 1 if is_quiet else 0
+            is_busy = _jobs or connections or self.intake.queued
+            quiet_looks = 0 if is_busy else quiet_looks + 1
             if quiet_looks == 2:
                 return
+
+
+def _watch_threads():
+    submit = ThreadPoolExecutor.submit
+
+    def watched(*arguments, **options):
+        _jobs.add(job := submit(*arguments, **options))
+        job.add_done_callback(_jobs.discard)
+        return job
+
+    ThreadPoolExecutor.submit = watched
 
 
 def _break(promise):
@@ -68,5 +80,6 @@ def _break(promise):
 
 if __name__ == "__main__":
     _break(os.environ["BLIND"])
+    _watch_threads()
     daemon.Daemon = SteppedDaemon
     sys.exit(main())
