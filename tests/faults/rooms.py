@@ -5,6 +5,7 @@ Only the far side of each sink is a stand-in. Threads are inlined, so the seed f
 
 import asyncio
 import itertools
+import sys
 import tempfile
 import time
 from argparse import ArgumentParser
@@ -16,7 +17,7 @@ from unittest.mock import patch
 
 import orjson
 import structlog
-from hypothesis import HealthCheck, seed, settings
+from hypothesis import HealthCheck, Phase, seed, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_state_machine_as_test
 
@@ -274,18 +275,21 @@ def main():
     parser = ArgumentParser(prog="python -m tests.faults.rooms", description=__doc__)
     parser.add_argument("--steps", type=int, default=100_000, help="at least")
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--shrink", action="store_true", help="reduce a failure; takes minutes")
     given, began = parser.parse_args(), time.monotonic()
     batch = settings(
         max_examples=20,
         stateful_step_count=100,
         deadline=None,
         database=None,
+        phases=[Phase.generate, *[Phase.shrink] * given.shrink],
         suppress_health_check=list(HealthCheck),
     )
     for number in itertools.count():
         if Rooms.steps >= given.steps:
             break
         run_state_machine_as_test(seed(f"{given.seed}/{number}")(lambda: Rooms()), settings=batch)
+        print(f"{Rooms.steps:,} steps", file=sys.stderr)
     print(f"PASSED: {Rooms.steps:,} steps in {time.monotonic() - began:.0f} s")
 
 

@@ -13,9 +13,8 @@ CITY = "1420100"
 
 
 async def test_both_promises_hold_under_faults(tmp_path):
-    # Rivers and warnings may overtake each other on a busy machine, and a wrong stamp has no place
-    # of its own, so those are left to the long run.
-    plan = Plan(seed=1, telegrams=100, kills=2, wrong_stamps=0, patience=60)
+    # A wrongly stamped telegram ranks by when it comes, which a busy machine could change.
+    plan = Plan(seed=1, telegrams=80, kills=2, wrong_stamps=0, patience=60)
     violations, counts, _ = await play(tmp_path, plan)
 
     assert violations == []

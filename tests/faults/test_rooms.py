@@ -2,7 +2,8 @@ import pytest
 from hypothesis import Phase, settings
 from hypothesis.stateful import run_state_machine_as_test
 
-from tests.faults.rooms import Rooms
+from tests.faults.rooms import ANSWERS, Rooms
+from tests.support.synthetic import NORTH
 from worker.delivery import reminders
 from worker.routing import audience
 
@@ -32,3 +33,18 @@ def test_the_model_notices_when_reconciling_is_off(monkeypatch, module, name, br
         run_state_machine_as_test(
             Rooms, settings=settings(QUICK, max_examples=200, report_multiple_bugs=False)
         )
+
+
+@pytest.mark.xfail(reason="an overtaken step is sent again after a sequel that got no answer")
+def test_a_program_does_not_go_back_after_a_lost_answer():
+    rooms = Rooms()
+    failure, lost_answer = ANSWERS[2], ANSWERS[4]
+    try:
+        rooms.start(config={"program-a": (0, {NORTH})})
+        rooms.misbehave(name="program-a", answer=failure, times=6)
+        rooms.misbehave(name="program-a", answer=lost_answer, times=1)
+        rooms.telegrams(cities={NORTH}, codes=["10", "43"])
+        rooms.wait(seconds=200)
+        rooms.quiet_spell()
+    finally:
+        rooms.teardown()

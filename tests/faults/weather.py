@@ -39,7 +39,7 @@ class Weather:
         self._history, self._sources = defaultdict(list), defaultdict(set)
         self._kinds = {city: {} for code in PREFECTURE_CODES for city in _cities(code)}
         self._changed_at = {}
-        # The true time of each step, the steps that are snapshots, and each bulletin's (area, step).
+        # Each step's true time, the steps that are snapshots, and each bulletin's (area, step).
         self.times, self.snapshots, self.bulletins = {}, set(), set()
 
     def level_at(self, source, step):
