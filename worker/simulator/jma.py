@@ -62,7 +62,9 @@ class JmaService:
 
     def _feed(self, request: web.Request, name: str) -> web.Response:
         feed, _, is_long = name.partition("_")
-        issued = self._archive.telegrams[: self.frozen_at][: self.long_built_at if is_long else None]
+        issued = self._archive.telegrams[: self.frozen_at][
+            : self.long_built_at if is_long else None
+        ]
         listed = [one for one in issued if one.head and TELEGRAMS[one.type].listed_in == feed]
         entries = "".join(
             f"<entry><id>{url}</id><updated>{utc(one.head.sent_at)}</updated>"
