@@ -6,6 +6,7 @@ from datetime import timedelta
 import pytest
 
 from tests.support.clock import ManualClock
+from tests.support.storing import in_force, relay
 from tests.support.synthetic import KAWASAKI, NORTH, heading, minute
 from tests.support.tracking import Tracker, snapshot
 from worker.config.loading import load
@@ -14,13 +15,12 @@ from worker.plumbing.clock import moment
 from worker.plumbing.errors import UsageError
 from worker.simulator import compose, hazards
 from worker.simulator.compose import Heading, Kind
-from worker.store import notes
+from worker.store import notes, open_store
 
 FAR_AHEAD = minute(0) + timedelta(days=20 * 365)
 SECTION = ("830304004400", "模擬川")
 
 
-@pytest.mark.xfail(reason="a wrong send time ranks at the very start of its report minute")
 def test_a_wrong_send_time_does_not_hide_behind_an_earlier_telegram():
     with closing(Tracker()) as tracker:
         tracker.events(
@@ -30,16 +30,16 @@ def test_a_wrong_send_time_does_not_hide_behind_an_earlier_telegram():
         assert tracker.state() == {(KAWASAKI[0], "flood"): "emergency"}
 
 
-@pytest.mark.xfail(reason="it takes the last snapshot's time, which no kind's own time passes")
 def test_snapshots_repair_what_a_late_undated_telegram_set():
     undated = compose.warning("VPWW55", Heading(FAR_AHEAD, "神奈川県"), {NORTH: [Kind("33")]})
     first, *later = (snapshot(number, {"43": 8}) for number in (10, 20, 30, 40))
-    with closing(Tracker()) as tracker:
-        tracker.events(first, undated, *later)
-        assert tracker.state() == {(NORTH[0], "rain"): "urgent"}
+    with closing(open_store(":memory:")) as store:
+        for number, raw in zip((10, 19, 20, 30, 40), (first, undated, *later), strict=True):
+            relay(store, raw, minute(number).timestamp())
+            (held,) = in_force(store)
+            assert held["severity"] == ("emergency" if number in (19, 20) else "urgent")
 
 
-@pytest.mark.xfail(reason="the grace of a start is granted before a feed has told the time")
 async def test_a_restart_on_a_slow_clock_proves_nothing(rig, clock, logs):
     head = Heading(moment(clock.now()))
     await rig.simulator.publish(compose.warning("VPWS50", head, {KAWASAKI: []}))
@@ -55,7 +55,6 @@ async def test_a_restart_on_a_slow_clock_proves_nothing(rig, clock, logs):
     assert not daemon.health.is_ready
 
 
-@pytest.mark.xfail(reason="tomllib raises a bare ValueError past Python's limit on digits")
 def test_an_endless_number_in_the_config_is_a_clear_error(tmp_path):
     path = tmp_path / "keiho.toml"
     path.write_text(f"[jma]\npoll_seconds = {'9' * 5000}")

@@ -35,7 +35,6 @@ def test_the_model_notices_when_reconciling_is_off(monkeypatch, module, name, br
         )
 
 
-@pytest.mark.xfail(reason="an overtaken step is sent again after a sequel that got no answer")
 def test_a_program_does_not_go_back_after_a_lost_answer():
     rooms = Rooms()
     failure, lost_answer = ANSWERS[2], ANSWERS[4]

@@ -64,7 +64,7 @@ def _parse(path: Path) -> dict[str, Any]:
     text = _TOKEN.sub(lambda m: unicodedata.normalize("NFKC", m[1]) if m[1] else m[0], text)
     try:
         return tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+    except (ValueError, RecursionError) as error:
         raise UsageError(f"{path}: not valid TOML: {error}; {_syntax_hint(text, error)}") from None
 
 

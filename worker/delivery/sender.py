@@ -278,7 +278,9 @@ class Sender:
         self, post: Post, answer: Answer, tried: Sequence[Item], items: Sequence[Item], owed: Owed
     ) -> Sequence[Stored]:
         """The events to strike from the outbox unsent."""
-        if isinstance(answer, Sent):
+        # A post that got no answer may have been taken, so what it overtook must not follow it.
+        may_be_taken = isinstance(answer, Retry) and answer.is_unanswered and not self.sink.merges
+        if isinstance(answer, Sent) or (may_be_taken and leftovers.overtaken(post, items)):
             skipped = leftovers.overtaken(post, items) if self._turns.troubled else []
         else:
             is_old = (

@@ -72,7 +72,7 @@ def _relay(arrival: Arrival, store: Store, router: Router, now: float, latest: f
             if arrival.is_rehearsal is not None:
                 rehearsal.admit(db, is_rehearsal=arrival.is_rehearsal)
             listed = None if arrival.age is None else now - arrival.age
-            if identity.is_undated and ledger.receipted(db, [identity.text]):
+            if identity.is_unplaced and ledger.receipted(db, [identity.text]):
                 changes = Changes(part.telegram)
             else:
                 load = partial(ledger.load_records, db)
@@ -98,15 +98,17 @@ class _Identity(NamedTuple):
     text: str
     copy_key: str
     is_undated: bool
+    is_unplaced: bool
 
     @classmethod
     def of(cls, report: Report, latest: float) -> Self:
         head, is_undated = report.telegram, stamps.is_undated(report, latest)
         text = f"{head.type} {head.sent_at:%FT%T} {head.drill} {head.office!r} {head.title!r}"
-        if is_undated:  # Its place is set by when it came, so only its content can show a repeat.
+        is_unplaced = seconds(head.sent_at) > latest + stamps.AHEAD_SECONDS
+        if is_unplaced:  # Its place is set by when it came, so only its content can show a repeat.
             text = f"{digest(report)} {text}"
         key = copy_key(head.type, seconds(head.sent_at), code_in(head.title))
-        return cls(text[:_LONGEST_IDENTITY], key, is_undated)
+        return cls(text[:_LONGEST_IDENTITY], key, is_undated, is_unplaced)
 
 
 def _conclude(

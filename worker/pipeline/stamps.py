@@ -68,11 +68,17 @@ def track_by_true_time(
     elif seconds(head.issued_at) > (limit if is_warning else latest + FORECAST_AHEAD_SECONDS):
         head.issued_at = head.sent_at.replace(second=0)
     elif seconds(head.sent_at) > limit:
-        head.sent_at = head.issued_at
+        # Within its report minute it ranks by when it came, or an earlier one would hide it.
+        issued = seconds(head.issued_at)
+        head.sent_at = moment(min(max(listed or now, issued), issued + 59))
     if stamps != (head.issued_at, head.sent_at):
         _move_end(report, head.issued_at - stamps[0], latest)
         log.warning("stamp_in_future", type=head.type, office=head.office, stamp=max(stamps))
     changes = track(report, load_sound)
+    if shown_at and isinstance(report, WarningReport):
+        for record in changes.records.values():
+            if (own := record.statements.get(head.type)) and own.sent == seconds(head.sent_at):
+                own.arrived = seconds(shown_at)
     for event in changes.events if shown_at else ():
         event.issued_at = shown_at or event.issued_at
     return changes

@@ -44,6 +44,8 @@ def deciding_type(
 
 
 def _overrules(snapshot: Statement, own: Statement, hazard_key: str) -> bool:
+    if own.arrived:
+        return snapshot.issued - SNAPSHOT_LAG_SECONDS > own.arrived
     theirs, ours = snapshot.as_of(hazard_key), own.as_of(hazard_key)
     if theirs == ours:
         # Within one report minute, the snapshot wins only once it must have seen the telegram.

@@ -63,6 +63,8 @@ class Statement(Struct, array_like=True, gc=False):
     hazards: dict[str, HazardState]
     none_since: int | None
     known_until: int
+    # When it came, if it had no stamp to be placed by.
+    arrived: int = 0
 
     def speaks_for(self, hazard_key: str) -> bool:
         return self.none_since is not None or hazard_key in self.hazards
