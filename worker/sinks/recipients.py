@@ -139,7 +139,9 @@ class RecipientsSink(ChatSink[C]):
         async with self._turn:
             answer = await self._attempt(letters, events)
             await self._note()
-            return answer
+        if (task := asyncio.current_task()) and task.cancelling():
+            raise asyncio.CancelledError  # An SMTP client's waits can swallow a cancellation.
+        return answer
 
     async def _attempt(
         self, letters: Mapping[str, Sequence[Letter]], events: frozenset[str]
