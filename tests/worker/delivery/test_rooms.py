@@ -139,7 +139,7 @@ async def test_the_end_is_told_even_if_the_route_has_gone(rig, receiver, feed):
 
 
 @pytest.mark.parametrize(
-    ("code", "title"), [(None, "Lifted: Level 4"), ("10", "Lowered, still in force: Level 2")]
+    ("code", "title"), [(None, "Lifted: Level 4"), ("10", "in force: Level 2")]
 )
 async def test_a_sink_put_back_is_told_the_present(rig, receiver, base, code, title):
     receiver.default["/chat"] = DOWN

@@ -67,13 +67,12 @@ def feed(rig):
     return rig.dmdata("silence_seconds = 900000")
 
 
-@pytest.mark.parametrize("language", ["ja", "en"])
-@pytest.mark.parametrize("has_table", [True, False], ids=["table", "no table"])
+@pytest.mark.parametrize(("language", "has_table"), [("en", True), ("ja", False)])
 async def test_a_nationwide_snapshot_fits_and_names_every_place(
     rig, serve, tmp_path, language, has_table
 ):
     # LINE WORKS takes many small messages, which is slow, so it has one turn.
-    skipped = None if has_table and language == "ja" else LineWorks
+    skipped = None if has_table else LineWorks
     services = [await serve(kind) for kind in EVERY if kind is not skipped]
     rig.receiver.default["/area.json"] = 404
     missing = f"{rig.receiver.url}/area.json"

@@ -210,7 +210,8 @@ async def test_the_sites_view_is_worst_first_as_text_and_never_calm_in_doubt(
 
     await page.get_by_role("link", name="Map").click()
     await expect(page.locator("#site-strip")).to_contain_text(markup)
-    true, clock._start = clock.now(), clock._start + 3600
+    true = clock.now()
+    clock.host_time = lambda: true + 3600
     clock.witness("dmdata", true, true)
     await comes_to_show(page, "#doubts", "about 60 min ahead")
 

@@ -127,7 +127,7 @@ async def scrape(client):
 
 async def test_metrics_count_telegrams_events_and_deliveries(serve, rig, simulator, clock):
     client = await serve()
-    warning = rain(5, "03", [NORTH, KAWASAKI])
+    warning = rain(3, "03", [NORTH, KAWASAKI])
     await rig.publish(calm_snapshot(), warning, warning, rain(1, "10"))
     await simulator.dmdata.send_raw(b'{"type": "data", "head": {"type": "VPWW55"}}')
     await until(lambda: rig.daemon.intake.finished == 5)

@@ -272,6 +272,7 @@ async def test_a_feed_with_ranks_but_no_warnings_is_no_working_feed(
     simulator.jma.broken["extra.xml"] = 503
     issue(simulator, ranks(0))
     await rig.start(rig.jma(), rig.sink(), ready=False)
+    await clock.run_until(receiver.events, step=0.1)
     await clock.run_until(lambda: alarms(receiver), step=20)
     assert [event["type"] for event in receiver.events()] == ["possibility", "system"]
     assert receiver.events()[1]["detail"]["reason"] == "extra.xml: HTTP 503"
