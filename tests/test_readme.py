@@ -5,6 +5,7 @@ import pytest
 
 from tests.support.process import keiho
 from tests.support.shared import ROOT
+from worker.config.loading import load
 
 PAGES = sorted([*ROOT.glob("README*.md"), *ROOT.glob("docs/*.md")])
 
@@ -16,7 +17,9 @@ def test_the_short_config_is_valid(name, tmp_path):
     environment = os.environ | {"SLACK_WEBHOOK_URL": "http://127.0.0.1:9/hook"}
     done = keiho("check", "-c", tmp_path / "keiho.toml", env=environment)
     assert done.returncode == 0, done.stderr
-    assert len(config.splitlines()) <= 10
+    assert len(config.splitlines()) == 8
+    (route,) = load(tmp_path / "keiho.toml", need_secrets=False).routes
+    assert (route.min_severity, route.types) == ("none", ()), "it must take the forecasts too"
 
 
 def test_every_link_between_pages_leads_somewhere():

@@ -1,5 +1,7 @@
 """Which places a telegram may be about, from what a feed tells before it is fetched."""
 
+from functools import lru_cache
+
 from handlers.registry import TELEGRAMS
 from worker.areas.builtin import OFFICES, OFFICES_WITH_ANNEX, PREFECTURES, REGIONS
 
@@ -10,6 +12,7 @@ _TITLE_PLACES = [
 ]
 
 
+@lru_cache(1024)
 def code_in(title: str) -> str | None:
     """A title starts with its office's area or prefecture, or ends with its region."""
     own = next((code for name, code in _TITLE_PLACES if title.startswith(name)), None)
