@@ -56,7 +56,7 @@ class Link:
         *,
         is_alone: bool,
     ) -> None:
-        self._settings, self._overall, self._clock = settings, health, clock
+        self._settings, self._clock = settings, clock
         self._is_alone, self._ever_granted = is_alone, set[str]()
         self._region, self._api, self._own = region, api, own
         self._on_start, self._on_down, self._on_telegram = on_start, on_down, on_telegram

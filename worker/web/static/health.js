@@ -3,13 +3,12 @@
 import { element, fill } from "./elements.js";
 import { dayAndTime, word } from "./words.js";
 
-const MARKS = { bad: "✕", unknown: "?", busy: "…", idle: "–", good: "✓" };
+const MARKS = { bad: "✕", unknown: "?", busy: "…", good: "✓" };
 
-function feed({ name, live, problem }, anyLive) {
+function feed({ name, live, problem }) {
   if (problem) return { name, state: "bad", text: word(live ? "live" : "failing"), note: problem };
   if (live) return { name, state: "good", text: word("live") };
-  const isStandby = anyLive && name === "jma";
-  return { name, state: isStandby ? "idle" : "busy", text: word(isStandby ? "standby" : "connecting") };
+  return { name, state: "busy", text: word("connecting") };
 }
 
 function store({ store_problem: problem, report_at: newest }) {
@@ -37,9 +36,8 @@ function sink({ name, waiting, parked, problem }, alarms) {
 }
 
 export function drawHealth(condition, isCurrent) {
-  const anyLive = condition.feeds.some(({ live }) => live);
   const parts = [
-    ...condition.feeds.map((one) => feed(one, anyLive)),
+    ...condition.feeds.map(feed),
     store(condition),
     ...condition.sinks.map((one) => sink(one, condition.alarms)),
   ].map((part) => (isCurrent ? part : { name: part.name, state: "unknown", text: word("unknown") }));

@@ -88,7 +88,6 @@ const PHRASES = {
   ],
 
   live: ["受信中", "live"],
-  standby: ["待機中", "standing by"],
   connecting: ["接続中", "connecting"],
   failing: ["障害", "failing"],
   working: ["正常", "OK"],
