@@ -63,7 +63,8 @@ async def test_it_leads_to_a_service_that_tells_a_level_four(rig, simulator, rec
             return [post.body.decode() for post in receiver.posts] + mail.texts("head@example.org")
 
         for arguments in commands:
-            await command(*arguments)
+            shown = await command(*arguments)
+            assert arguments != ["sites"] or "Northern Yokohama City" in shown
         assert len(heard()) == 1, "the test message"
         daemon = await Process.start(*run, **options)
         try:

@@ -53,6 +53,8 @@ class Mirror:
             if step < last_step and level != last_level:
                 if self._outranks_snapshot(step, last_step):
                     self.counts["steps back behind a snapshot, within its lag"] += 1
+                elif self._outranks_undated(step, last_step):
+                    self.counts["steps back behind a telegram with no true stamp"] += 1
                 else:
                     yield f"backwards: {told} came after step {last_step}"
             self._last[source] = step, level
@@ -62,6 +64,11 @@ class Mirror:
         times = self._weather.times
         report_time = times[snapshot] // 60 * 60
         return snapshot in self._weather.snapshots and report_time - times[step] <= LAG_SECONDS
+
+    def _outranks_undated(self, step, undated):
+        """Nothing shows that a straggler is older than one whose stamps are both wrong."""
+        times = self._weather.times
+        return undated in self._weather.undated and times[undated] - times[step] <= PROOF_SECONDS
 
     def disagreements(self, now):
         """For after a quiet spell. An end is owed to whoever heard, whatever the route now is."""

@@ -41,6 +41,7 @@ class Weather:
         self._changed_at = {}
         # Each step's true time, the steps that are snapshots, and each bulletin's (area, step).
         self.times, self.snapshots, self.bulletins = {}, set(), set()
+        self.undated = set()
 
     def level_at(self, source, step):
         history = self._history[source]
@@ -81,6 +82,8 @@ class Weather:
         if self._chance.random() < self._wrong_stamps:
             self.counts["wrong stamps"] += 1
             first, second = self._chance.choice([(1, 0), (0, 1), (1, 1)])
+            if first and second:
+                self.undated.add(self.step)
             at, sent = at + first * _WRONG_BY, sent + second * _WRONG_BY
         headline, office = f"step{self.step}", f"{region}模擬気象台"
         return Heading(at, region, office, headline, sent, event_id=f"SIML{self.step}")

@@ -31,7 +31,7 @@ def at_random(chance, seconds):
     return list(accumulate((chance.uniform(20, 100) for _ in range(seconds // 20)), initial=-120))
 
 
-def poll(rebuilds_of, seed, seconds=6 * 3600, *, cache_lag=0, has_headers=True):
+def poll(rebuilds_of, seed, seconds=6 * 3600, *, cache_lag=0, has_age=True, has_headers=True):
     """A cache hands out each version `cache_lag` seconds after it is built."""
     rebuilds, rhythm = rebuilds_of(random.Random(seed), seconds), Rhythm(PERIOD)
     now, asked, known = 0.0, [], None
@@ -40,7 +40,7 @@ def poll(rebuilds_of, seed, seconds=6 * 3600, *, cache_lag=0, has_headers=True):
         headers = {"Date": formatdate(_EPOCH + now, usegmt=True)}
         if has_headers:
             headers["Last-Modified"] = formatdate(_EPOCH + built, usegmt=True)
-        if cache_lag:
+        if cache_lag and has_age:
             headers["Age"] = str(int(now - built - cache_lag))
         rhythm.note(Reply(304 if built == known else 200, CIMultiDict(headers), b"", now), now)
         asked.append(now)

@@ -5,7 +5,7 @@ from argparse import Namespace
 from collections.abc import Iterator
 from typing import get_args
 
-from handlers.codes import SEVERITIES
+from handlers.codes import LEVEL, SEVERITIES
 from worker.areas.codes import is_municipality
 from worker.areas.search import Gazetteer
 from worker.cli.locating import required_config
@@ -88,4 +88,6 @@ def _explain_route(route: Route, gazetteer: Gazetteer) -> Iterator[str]:
     notices = [one for one in types if one in ("possibility", "early_weather", "outlook")]
     if notices and route.min_level > 1:
         yield f"          which leaves out {', '.join(notices)}: their severity is notice"
+    if "bulletin" in types and route.min_level > LEVEL["advisory"]:
+        yield "          heatstroke alerts and most tornado notices are advisory, so are left out"
     yield f"drills    {'yes' if route.drills else 'no'}"

@@ -49,9 +49,9 @@ _NONE_NAMED = NamedPlaces()
 
 def place_name(place: Place, atlas: Atlas, words: Words, name: str = "") -> str:
     """`name` is a telegram's, which is newer than the table's."""
-    if is_municipality(place.key):
-        return atlas.name_with_city(place.key, name, english=words.is_english) or place.name
     name = name or place.name
+    if is_municipality(place.key):
+        return atlas.name_with_city(place.key, name, english=words.is_english)
     text = (words.is_english and place.english) or name
     is_bare = _shares_a_name(place) and not _AREA_ENDING.search(name)
     return words("district", name=text) if is_bare else text

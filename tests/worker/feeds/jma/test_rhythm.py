@@ -7,9 +7,11 @@ from tests.support.polling import PERIOD, at_random, on_the_minute, poll
 SECONDS, SEEDS = 2 * 3600, range(10)
 
 
-@pytest.mark.parametrize("cache_lag", [0, 20])
-def test_polls_fall_just_after_a_version_is_to_be_had(cache_lag):
-    runs = [poll(on_the_minute, seed, SECONDS, cache_lag=cache_lag) for seed in SEEDS]
+@pytest.mark.parametrize(("cache_lag", "has_age"), [(0, True), (20, True), (4, False), (20, False)])
+def test_polls_fall_just_after_a_version_is_to_be_had(cache_lag, has_age):
+    runs = [
+        poll(on_the_minute, seed, SECONDS, cache_lag=cache_lag, has_age=has_age) for seed in SEEDS
+    ]
     assert mean(run.mean_wait for run in runs) - cache_lag < 10
     assert max(run.requests for run in runs) <= SECONDS / PERIOD
 
