@@ -60,11 +60,10 @@ def track_by_true_time(
     stamps, shown_at = (head.issued_at, head.sent_at), None
     if is_undated(report, latest):
         shown_at = moment(listed or now)
-        head.issued_at = head.sent_at = shown_at
+        # Report times are whole minutes. One with seconds would outrank the rest of its minute.
+        head.issued_at, head.sent_at = shown_at.replace(second=0), shown_at
         if isinstance(report, WarningReport):
             head.issued_at, head.sent_at = _lowest_place(report, load_sound, listed)
-        else:
-            head.issued_at = shown_at.replace(second=0)
     elif seconds(head.issued_at) > (limit if is_warning else latest + FORECAST_AHEAD_SECONDS):
         head.issued_at = head.sent_at.replace(second=0)
     elif seconds(head.sent_at) > limit:

@@ -47,9 +47,10 @@ def test_it_is_told_and_silences_nothing(store, wrong, ahead):
     assert read(store, ledger.weather_time, NOW) <= NOW
 
 
-def test_one_that_is_fetched_late_keeps_its_true_place(store):
-    feed(store, rain(20, "33"))
-    assert feed(store, rain(YEAR, None), age=20 * 60) == []
+@pytest.mark.parametrize("age", [20 * 60, 10 * 60 - 10], ids=["minutes", "seconds"])
+def test_one_that_is_fetched_late_keeps_its_true_place(store, age):
+    feed(store, rain(20, "33", sent_at=sent(20, 45)))
+    assert feed(store, rain(YEAR, None), age=age) == []
 
 
 @pytest.mark.parametrize(
