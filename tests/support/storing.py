@@ -1,5 +1,8 @@
 """Telegrams into a store, and a look at what it then holds."""
 
+import sqlite3
+from contextlib import closing
+
 import orjson
 
 from tests.support.synthetic import START
@@ -7,7 +10,7 @@ from worker.areas.atlas import Atlas
 from worker.pipeline.arrival import Arrival
 from worker.pipeline.relay import process
 from worker.routing.router import Route, Router
-from worker.store import outbox
+from worker.store import open_store, outbox
 from worker.store.in_force import bodies
 
 NOW = START.timestamp()
@@ -44,3 +47,10 @@ def in_force(store, now=NOW, **options):
 def contents(store):
     with store.session() as db:
         return {table: sorted(db.execute(f"SELECT * FROM {table}")) for table in TABLES}
+
+
+def restored(dump, folder):
+    """A store opened on a state that was dumped as SQL."""
+    with closing(sqlite3.connect(path := folder / "keiho.db")) as file:
+        file.executescript(dump.read_text(encoding="utf-8"))
+    return closing(open_store(str(path), "daemon"))

@@ -4,18 +4,16 @@ The dump never changes, and a new format gets one of its own. It is SQLite's `it
 that took `telegrams()` and one unreadable input, parked the first batch and raised `ALARM`.
 """
 
-import sqlite3
-from contextlib import closing
 from pathlib import Path
 
 import pytest
 
 from handlers.events import decode_event
-from tests.support.storing import NOW, TABLES, batches, in_force, owed, read, relay
+from tests.support.storing import NOW, TABLES, batches, in_force, owed, read, relay, restored
 from tests.support.synthetic import KAWASAKI, NORTH, heading, minute, rain
 from worker.monitor import alarms
 from worker.simulator import compose
-from worker.store import ledger, open_store, outbox, quarantine, schema
+from worker.store import ledger, outbox, quarantine, schema
 
 DUMP = Path(__file__).with_name("format_1.sql")
 ALARM = alarms.Alarm("sink", "b", NOW, "HTTP 400")
@@ -32,9 +30,7 @@ def telegrams():
 
 @pytest.fixture
 def store(tmp_path):
-    with closing(sqlite3.connect(path := tmp_path / "keiho.db")) as file:
-        file.executescript(DUMP.read_text(encoding="utf-8"))
-    with closing(open_store(str(path), "daemon")) as opened:
+    with restored(DUMP, tmp_path) as opened:
         yield opened
 
 

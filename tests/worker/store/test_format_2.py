@@ -4,16 +4,13 @@ The dump never changes. It is SQLite's `iterdump` of a state that took `telegram
 "a", which was then sent all but the last.
 """
 
-import sqlite3
-from contextlib import closing
 from pathlib import Path
 
 import pytest
 
-from tests.support.storing import NOW, in_force, owed, relay
+from tests.support.storing import NOW, in_force, owed, relay, restored
 from tests.support.synthetic import EAST, KAWASAKI, heading, rain
 from worker.simulator import hazards
-from worker.store import open_store
 
 DUMP = Path(__file__).with_name("format_2.sql")
 
@@ -33,9 +30,7 @@ def telegrams():
 
 @pytest.fixture
 def store(tmp_path):
-    with closing(sqlite3.connect(path := tmp_path / "keiho.db")) as file:
-        file.executescript(DUMP.read_text(encoding="utf-8"))
-    with closing(open_store(str(path), "daemon")) as opened:
+    with restored(DUMP, tmp_path) as opened:
         yield opened
 
 
