@@ -279,22 +279,21 @@ class Sender:
     ) -> Sequence[Stored]:
         """The events to strike from the outbox unsent."""
         # A post that got no answer may have been taken, so what it overtook must not follow it.
-        may_be_taken = isinstance(answer, Retry) and answer.is_unanswered and not self.sink.merges
-        if isinstance(answer, Sent) or (may_be_taken and leftovers.overtaken(post, items)):
-            skipped = leftovers.overtaken(post, items) if self._turns.troubled else []
-        else:
-            is_old = (
-                self._turns.seconds_failing(tried[0], self._clock.monotonic())
-                >= leftovers.GIVE_UP_SECONDS
-            )
-            if not (
-                is_old and self._turns.is_aside(tried[0]) and leftovers.is_outdated(tried[0], owed)
-            ):
+        is_unanswered = isinstance(answer, Retry) and answer.is_unanswered
+        may_be_taken = isinstance(answer, Sent) or (is_unanswered and not self.sink.merges)
+        skipped = leftovers.overtaken(post, items) if may_be_taken and self._turns.troubled else []
+        if not skipped and not isinstance(answer, Sent):
+            if not self._is_past_trying(tried[0], owed):
                 return leftovers.needless(items)
             skipped = list(tried[0].events)
         if skipped:
             log.warning("steps_given_up", sink=self.name, events=len(skipped))
         return skipped
+
+    def _is_past_trying(self, item: Item, owed: Owed) -> bool:
+        failing = self._turns.seconds_failing(item, self._clock.monotonic())
+        is_old = failing >= leftovers.GIVE_UP_SECONDS
+        return is_old and self._turns.is_aside(item) and leftovers.is_outdated(item, owed)
 
     async def _settle(
         self, post: Post, answer: Answer, struck: Sequence[Stored], owed: Owed
