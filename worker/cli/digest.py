@@ -5,10 +5,9 @@ import time
 from argparse import Namespace
 from contextlib import closing
 from datetime import datetime
-from pathlib import Path
 
 from handlers.fields import JST
-from worker.cli.locating import required_config
+from worker.cli.locating import has_state, required_config
 from worker.cli.printing import print_lines
 from worker.cli.send import send_alone, settings_of
 from worker.config.routes import load_router
@@ -21,7 +20,7 @@ from worker.routing.picture import Digest, Picture, taken_by
 from worker.routing.router import Router
 from worker.sinks import sink_class
 from worker.sinks.markup import lay_out
-from worker.store import in_force, is_postgres, ledger, notes, open_store
+from worker.store import in_force, ledger, open_store
 from worker.store.sqlite import MEMORY
 
 
@@ -40,12 +39,10 @@ def digest(arguments: Namespace) -> int:
 
 
 def _take(state: str, sink: str, router: Router, now: float) -> Digest:
-    has_state = is_postgres(state) or Path(state).is_file()
-    with closing(open_store(state if has_state else MEMORY)) as store, store.session() as db:
+    with closing(open_store(state if has_state(state) else MEMORY)) as store, store.session() as db:
         doubts, weather_time = doubts_from_outside(db, router, now), ledger.weather_time(db, now)
-        rows = in_force.page(db, int(weather_time), "", 2**31)
-        is_rehearsal = bool(notes.get(db, ledger.REHEARSAL_NOTE))
-    bodies = [body for subject, body in rows if not in_force.is_drill(subject)]
+        bodies = in_force.bodies_at(db, int(weather_time))
+        is_rehearsal = ledger.is_rehearsal(db)
     moment = datetime.fromtimestamp(now, JST)
     picture = Picture(taken_by(sink, bodies, router), doubts, weather_time)
     return Digest(moment, moment, picture, is_rehearsal)

@@ -20,6 +20,10 @@ def required_config(arguments: Namespace, *, need_secrets: bool = True) -> Confi
     return load(arguments.config or DEFAULT_CONFIG, need_secrets=need_secrets)
 
 
+def has_state(state: str) -> bool:
+    return is_postgres(state) or Path(state).is_file()
+
+
 def bare_config(area_table: str | None = None) -> Config:
     return Config(state=MEMORY, area_table=table_source(area_table or "", MEMORY, Path.cwd()))
 
@@ -31,8 +35,8 @@ def stored_config(arguments: Namespace) -> Config:
         path = DEFAULT_CONFIG
     config = load(path, need_secrets=False) if path else bare_config()
     state = arguments.state or (config.state if path else General.state)
+    if not has_state(state):
+        raise UsageError(f"there is no state at {state}; name it with -c FILE or --state DB")
     if is_postgres(state):
         hide(state)
-    elif not Path(state).is_file():
-        raise UsageError(f"there is no state at {state}; name it with -c FILE or --state DB")
     return replace(config, state=state)

@@ -5,29 +5,24 @@ import time
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import closing
-from datetime import datetime
-from pathlib import Path
 
 from handlers.events import decode_event
-from handlers.fields import JST
 from worker.areas.atlas import Atlas
-from worker.cli.locating import DEFAULT_CONFIG, stored_config
+from worker.cli.locating import has_state, required_config, stored_config
 from worker.cli.printing import print_lines, print_table
-from worker.config.loading import load
 from worker.config.routes import load_router
 from worker.messages.facts import credit
 from worker.messages.places import place_name
 from worker.messages.standing import by_kind
 from worker.messages.wording import Words
+from worker.plumbing.clock import moment
 from worker.plumbing.errors import UsageError
 from worker.routing.site_states import Held, Locality, SiteMap
-from worker.store import in_force, is_postgres, ledger, open_store
+from worker.store import in_force, ledger, open_store
 
 
 def sites(arguments: Namespace) -> int:
-    if arguments.config is None and not DEFAULT_CONFIG.exists():
-        raise UsageError(f"name the config with -c FILE, as there is no {DEFAULT_CONFIG} here")
-    config = load(arguments.config or DEFAULT_CONFIG, need_secrets=False)
+    config = required_config(arguments, need_secrets=False)
     if not config.sites:
         raise UsageError(f'{config.path}: there are no sites; put sites = "sites.csv" at its top')
     router, words = load_router(config), Words(arguments.language or config.language)
@@ -45,14 +40,14 @@ def sites(arguments: Namespace) -> int:
     if newest is None:
         print(words("no state"), file=notes)
     elif not arguments.json:
-        when = words.moment(datetime.fromtimestamp(newest, JST))
+        when = words.moment(moment(newest))
         print(words("as of", when=when), credit(words, (one.event for one in held)))
     return 0
 
 
 def _read(state: str) -> tuple[list[Held], int | None]:
     """What is in force, and the time of the newest telegram."""
-    if not is_postgres(state) and not Path(state).is_file():
+    if not has_state(state):
         return [], None
     with closing(open_store(state)) as store, store.session() as db:
         bodies, newest = in_force.bodies(db, time.time()), ledger.newest_report(db)

@@ -3,10 +3,8 @@
 import time
 from argparse import Namespace
 from contextlib import closing
-from datetime import datetime
 
 from handlers.events import decode_event
-from handlers.fields import JST
 from worker.cli.locating import stored_config
 from worker.cli.printing import print_lines
 from worker.messages.facts import credit
@@ -14,6 +12,7 @@ from worker.messages.message import as_body
 from worker.messages.places import PlaceList
 from worker.messages.standing import by_kind, lines_under
 from worker.messages.wording import Words
+from worker.plumbing.clock import moment
 from worker.store import in_force, ledger, open_store
 
 
@@ -38,6 +37,6 @@ def status(arguments: Namespace) -> int:
         return 0
     if not events:
         print(words("nothing in force"))
-    when = words.moment(datetime.fromtimestamp(newest, JST))
+    when = words.moment(moment(newest))
     print(words("as of", when=when), credit(words, events))
     return 0

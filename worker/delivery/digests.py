@@ -1,6 +1,5 @@
 """What is in force at a set time, as it waits in the outbox."""
 
-import hashlib
 from collections.abc import Sequence
 from datetime import datetime, time, timedelta
 from typing import Any, Literal, get_args
@@ -10,6 +9,8 @@ from msgspec import UNSET, Struct, UnsetType
 
 from handlers.events import AnyEvent, decode_event, encode
 from handlers.fields import JST
+from worker.plumbing.clock import moment
+from worker.plumbing.text import id_of
 from worker.routing.picture import Digest, Picture
 from worker.sinks.base import Item, Post, Sink, View
 from worker.sinks.settings import SinkSettings, Weekday
@@ -30,10 +31,10 @@ class _Envelope(Struct):
 
 def last_due(settings: SinkSettings, now: float) -> datetime | None:
     """The sink's latest set time, unless it is too long ago."""
-    moment = datetime.fromtimestamp(now, JST)
+    today = moment(now).date()
     times = (
         datetime.combine(day, time.fromisoformat(at), JST)
-        for day in (moment.date() - timedelta(days=1), moment.date())
+        for day in (today - timedelta(days=1), today)
         if _WEEKDAYS[day.weekday()] in (settings.digest_days or _WEEKDAYS)
         for at in settings.digest_at
     )
@@ -49,7 +50,7 @@ def to_stored(sink: str, digest: Digest) -> Stored:
         [msgspec.Raw(encode(event)) for event in picture.events],
         digest.is_rehearsal or UNSET,
     )
-    identity = hashlib.blake2b(f"{sink} {subject}".encode(), digest_size=16).hexdigest()
+    identity = id_of(f"{sink} {subject}")
     return Stored(0, identity, msgspec.json.encode(envelope), subject)
 
 
@@ -72,17 +73,16 @@ async def renewed(sink: str, stored: Stored, view: View | None, now: float) -> D
         events: list[AnyEvent] = [decode_event(bytes(raw)) for raw in envelope.data]
         picture = Picture(events, envelope.doubts, taken.timestamp())
     else:
-        picture, taken = await view.picture(sink), datetime.fromtimestamp(now, JST)
+        picture, taken = await view.picture(sink), moment(now)
     return Digest(_due_of(stored), taken, picture, envelope.rehearsal is True)
 
 
 def missed(owed: Owed, now: float) -> list[Stored]:
-    digests = (event for batch in owed.batches for event in batch.events[:1] if event.is_digest)
+    digests = (batch.events[0] for batch in owed.batches if batch.is_digest)
     return [one for one in digests if now - _due_of(one).timestamp() > LATEST_SECONDS]
 
 
 def set_apart(owed: Owed) -> tuple[Owed, Sequence[Item]]:
     """The changes, and the digests."""
-    digests = [b for b in owed.batches if b.events and b.events[0].is_digest]
-    changes = [b for b in owed.batches if not (b.events and b.events[0].is_digest)]
-    return owed._replace(batches=changes), [Item(b.seq, [b], b.events) for b in digests]
+    digests = [Item(batch.seq, [batch], batch.events) for batch in owed.batches if batch.is_digest]
+    return owed._replace(batches=[one for one in owed.batches if not one.is_digest]), digests

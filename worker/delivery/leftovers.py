@@ -17,7 +17,7 @@ GIVE_UP_SECONDS = 3600
 
 def superseded(owed: Owed) -> list[str]:
     """The subjects that have moved on since their last step here, in a way that no route took."""
-    last = {event.subject: event for batch in owed.batches for event in batch.events}
+    last = _last_steps(owed)
     return [
         subject
         for subject, (event, *_) in owed.present.items()
@@ -26,8 +26,8 @@ def superseded(owed: Owed) -> list[str]:
     ]
 
 
-def _last_steps(owed: Owed) -> dict[str, int]:
-    return {event.subject: event.seq for batch in owed.batches for event in batch.events}
+def _last_steps(owed: Owed) -> dict[str, Stored]:
+    return {event.subject: event for batch in owed.batches for event in batch.events}
 
 
 def overtaken(post: Post, items: Sequence[Item]) -> list[Stored]:
@@ -61,7 +61,7 @@ def is_outdated(item: Item, owed: Owed) -> bool:
     """Whether nothing in it describes the present."""
     last = _last_steps(owed)
     for stored in item.events:
-        if stored.seq >= last[stored.subject]:
+        if stored.seq >= last[stored.subject].seq:
             event, present = decode_event(stored.body), owed.present.get(stored.subject)
             is_recovery = not stored.is_weather and event.severity == "none"
             if not (is_recovery or has_passed(event, present, owed.weather_time)):

@@ -1,6 +1,5 @@
 """Tells each sink of what is in force and it has not heard of, as `ongoing`."""
 
-import hashlib
 import secrets
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -15,6 +14,7 @@ from worker.plumbing.clock import Clock
 from worker.plumbing.errors import StoreUnavailable
 from worker.plumbing.news import News
 from worker.plumbing.pause import Pause
+from worker.plumbing.text import id_of
 from worker.routing.audience import Audience, having_heard, is_current, owed_reminder
 from worker.routing.router import CurrentRouter, Router
 from worker.store import in_force, ledger, outbox
@@ -53,7 +53,7 @@ def _untold(db: Db, subjects: Sequence[str], router: Router, now: float) -> list
 
 
 def ongoing_id(identity: str) -> str:
-    return hashlib.blake2b(f"{identity} ongoing".encode(), digest_size=16).hexdigest()
+    return id_of(f"{identity} ongoing")
 
 
 def as_ongoing(event: AnyEvent) -> AnyEvent:

@@ -1,20 +1,19 @@
 """Queues each sink's digest at its set times, once across restarts and replicas."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import datetime
 
 import structlog
 
-from handlers.fields import JST
 from worker.config.setup import Setup
 from worker.delivery.digests import last_due, to_stored
-from worker.plumbing.clock import Clock
+from worker.plumbing.clock import Clock, moment
 from worker.plumbing.errors import StoreUnavailable
 from worker.plumbing.news import News
 from worker.plumbing.pause import Pause
-from worker.routing.picture import Digest, Picture
+from worker.routing.picture import IN_FORCE, Digest, Picture
 from worker.routing.router import Route
 from worker.sinks.base import View
 from worker.store import ledger, notes, outbox
@@ -26,7 +25,6 @@ log = structlog.get_logger()
 # Time for a feed to connect and fetch its forecasts, or for a replica that hears to go first.
 DOUBT_SECONDS = 10
 _CATCH_UP_SECONDS = 60
-_IN_FORCE = ("warning", "bulletin")
 
 
 def _is_done(db: Db, sink: str, due: datetime) -> bool:
@@ -45,10 +43,10 @@ def _queue(db: Db, sink: str, due: datetime, digest: Stored | None, now: float) 
     return True
 
 
-def _is_calm(picture: Picture, routes: list[Route]) -> bool:
+def _is_calm(picture: Picture, routes: Sequence[Route]) -> bool:
     """Forecasts count only for a sink that takes nothing else."""
-    takes_more = any(route.takes_type(kind) for route in routes for kind in _IN_FORCE)
-    counted = (event for event in picture.events if event.type in _IN_FORCE or not takes_more)
+    takes_more = any(route.takes_type(kind) for route in routes for kind in IN_FORCE)
+    counted = (event for event in picture.events if event.type in IN_FORCE or not takes_more)
     return not picture.doubts and not any(counted)
 
 
@@ -72,12 +70,15 @@ class Schedule:
         while True:
             if self._pending():
                 await self._wait_to_know()
-            for sink, due in self._pending().items():
-                with suppress(StoreUnavailable):
-                    if not await self._store.read(_is_done, sink, due):
-                        await self._take(sink, due)
-                    self._done[sink] = due
+                await self._take_pending()
             await self._clock.sleep(1)
+
+    async def _take_pending(self) -> None:
+        for sink, due in self._pending().items():
+            with suppress(StoreUnavailable):
+                if not await self._store.read(_is_done, sink, due):
+                    await self._take(sink, due)
+                self._done[sink] = due
 
     def _pending(self) -> dict[str, datetime]:
         now, sinks = self._clock.now(), self._setup.config.sinks
@@ -98,9 +99,9 @@ class Schedule:
         if settings is None:
             return
         picture, now, stored = await self._view.picture(sink), self._clock.now(), None
-        if settings.digest_when == "always" or not _is_calm(picture, list(routes)):
-            is_rehearsal = bool(await self._store.read(notes.get, ledger.REHEARSAL_NOTE))
-            digest = Digest(due, datetime.fromtimestamp(now, JST), picture, is_rehearsal)
+        if settings.digest_when == "always" or not _is_calm(picture, routes):
+            is_rehearsal = await self._store.read(ledger.is_rehearsal)
+            digest = Digest(due, moment(now), picture, is_rehearsal)
             stored = await asyncio.to_thread(to_stored, sink, digest)
         if await self._store.write(_queue, sink, due, stored, now):
             log.info("digest_due", sink=sink, doubts=picture.doubts, is_skipped=not stored)

@@ -30,7 +30,7 @@ class StoreView:
     async def picture(self, sink: str) -> Picture:
         held = await self.doubts()
         at = int(await self._store.read(ledger.weather_time, self._clock.now()))
-        bodies = await in_force.read_in_pages(self._store, at, drills=False)
+        bodies = await in_force.read_in_pages(self._store, at)
         return Picture(await asyncio.to_thread(taken_by, sink, bodies, self._router()), held, at)
 
     async def doubts(self) -> list[str]:

@@ -16,10 +16,9 @@ from worker.messages.places import NamedPlaces, PlaceList
 from worker.messages.standing import Kind, by_kind, lines_under
 from worker.messages.wording import Words
 from worker.plumbing.clock import moment
-from worker.routing.picture import Digest
+from worker.routing.picture import IN_FORCE, Digest
 
 _RANKS = ("high", "medium")
-_IN_FORCE = ("warning", "bulletin")
 _MAX_SUMMARY_CHARACTERS = 90
 
 Groups = dict[Kind, list[AnyEvent]]
@@ -29,9 +28,9 @@ def compose_digest(digest: Digest, language: Language, atlas: Atlas, named: Name
     words, (events, doubts, weather_time) = Words(language), digest.picture
     at = moment(weather_time)
     events = [event for event in events if not event.drill and not _has_lapsed(event, at)]
-    in_force = by_kind(words, (event for event in events if event.type in _IN_FORCE))
+    in_force = by_kind(words, (event for event in events if event.type in IN_FORCE))
     ranks = _ranks_ahead(words, events, at)
-    further = by_kind(words, (e for e in events if e.type not in (*_IN_FORCE, "possibility")))
+    further = by_kind(words, (e for e in events if e.type not in (*IN_FORCE, "possibility")))
 
     def entries(groups: Groups) -> list[str]:
         return [

@@ -1,12 +1,12 @@
 """keiho's own troubles. Each is told once and its end once, across restarts and replicas."""
 
-import hashlib
 from typing import NamedTuple
 
 import structlog
 
 from handlers.events import REMOVED, Cause, SystemDetail, SystemEvent
 from worker.plumbing.clock import moment
+from worker.plumbing.text import id_of
 from worker.routing.router import Router
 from worker.store import ledger, notes, outbox
 from worker.store.base import Db
@@ -30,7 +30,7 @@ class Alarm(NamedTuple):
 
 def event_for(alarm: Alarm, now: float, *, down: bool) -> SystemEvent:
     content = repr((alarm.cause, alarm.subject, alarm.since, down))
-    identity = hashlib.blake2b(content.encode(), digest_size=16).hexdigest()
+    identity = id_of(content)
     is_test = alarm.cause == "test"
     return SystemEvent(
         id=identity,

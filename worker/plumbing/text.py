@@ -1,6 +1,7 @@
 """Text as people save and type it."""
 
 import codecs
+import hashlib
 import re
 import unicodedata
 from contextlib import suppress
@@ -57,3 +58,8 @@ def fold(text: str) -> str:
 def printable(text: str) -> str:
     """Disarm terminal escapes and direction overrides. Line breaks and tabs stay."""
     return _CONTROLS.sub("\ufffd", text.replace("\r\n", "\n"))
+
+
+def id_of(text: str) -> str:
+    """32 hex digits. Receivers know a repeat by them, so they never change."""
+    return hashlib.blake2b(text.encode(), digest_size=16).hexdigest()

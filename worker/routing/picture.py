@@ -10,6 +10,9 @@ from msgspec.structs import replace
 from handlers.events import AnyEvent, decode_event
 from worker.routing.router import Router
 
+# The event types that a digest counts as in force. The others are forecasts.
+IN_FORCE = ("warning", "bulletin")
+
 
 class Picture(NamedTuple):
     """What is in force at a time by JMA's stamps, and why that may be incomplete."""

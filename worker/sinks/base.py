@@ -1,10 +1,9 @@
 """What every sink provides, and the four answers that it can give."""
 
-import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Awaitable, Callable, Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, Protocol, Self, TypeVar
 
 import aiohttp
 
@@ -13,6 +12,7 @@ from worker.messages.message import Message
 from worker.messages.timelines import Timeline
 from worker.plumbing.clock import Clock
 from worker.plumbing.pacing import Rate
+from worker.plumbing.text import id_of
 from worker.routing.picture import Digest, Picture
 from worker.routing.router import Route
 from worker.sinks.settings import SinkSettings
@@ -129,11 +129,18 @@ class Post:
     message: Message | None = None
     count: int = 1
 
+    @classmethod
+    def of(cls, sink: str, items: Sequence[Item]) -> Self:
+        """All that some items hold, in the outbox's order."""
+        batches = {batch.seq: batch for item in items for batch in item.batches}
+        events = sorted(event for item in items for event in item.events)
+        return cls(sink, [batches[seq] for seq in sorted(batches)], events, count=len(items))
+
     @property
     def key(self) -> str:
         """32 hex digits that stay the same across retries, restarts and replicas."""
         content = " ".join([self.sink, *(event.id for event in self.events)])
-        return hashlib.blake2b(content.encode(), digest_size=16).hexdigest()
+        return id_of(content)
 
 
 class Sink(ABC, Generic[S]):

@@ -1,6 +1,5 @@
 """Sinks that people read: a backlog becomes as few messages as the service's limit allows."""
 
-import hashlib
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -18,6 +17,7 @@ from worker.messages.timelines import Timeline, timelines_in
 from worker.plumbing.pacing import Pacer
 from worker.plumbing.reply import Reply
 from worker.plumbing.settings import BadValue, SecretUrl
+from worker.plumbing.text import id_of
 from worker.routing.picture import Digest
 from worker.routing.router import Route
 from worker.sinks.base import Answer, Context, Item, Post, Sent, Sink
@@ -108,7 +108,7 @@ class ChatSink(Sink[C]):
 
     def _key_of_next_part(self, post: Post) -> str:
         if untold := self._untold.get(post.key):
-            return hashlib.blake2b(f"{post.key} {untold}".encode(), digest_size=16).hexdigest()
+            return id_of(f"{post.key} {untold}")
         return post.key
 
     def arrange(self, owed: Owed) -> list[Item]:
@@ -131,10 +131,8 @@ class ChatSink(Sink[C]):
 
         fits = self._fits_briefly if is_brief else self.fits
         count = most(len(timelines), lambda count: fits(message_of(count)))
-        events = sorted(event for item in items[:count] for event in item.events)
-        by_seq = {batch.seq: batch for item in items[:count] for batch in item.batches}
-        batches = [by_seq[seq] for seq in sorted(by_seq)]
-        return self._in_parts(Post(self.name, batches, events, message_of(count), count), fits)
+        post = replace(Post.of(self.name, items[:count]), message=message_of(count))
+        return self._in_parts(post, fits)
 
     def pack_digest(self, item: Item, digest: Digest, *, is_brief: bool = False) -> Post:
         atlas, named = self.context.atlas, self._named_places()

@@ -1,6 +1,5 @@
 """Mail over SMTP: one plain-text mail for each recipient."""
 
-import hashlib
 import re
 from collections.abc import Sequence
 from contextlib import suppress
@@ -15,6 +14,7 @@ from aiosmtplib import SMTP, SMTPException, SMTPResponseException
 from worker.messages.message import Message
 from worker.plumbing.clock import moment
 from worker.plumbing.redaction import describe, scrub
+from worker.plumbing.text import id_of
 from worker.plumbing.tls import tls_context
 from worker.sinks.base import Answer, Gone, Rejected, Retry, Sent
 from worker.sinks.email_settings import EmailSettings
@@ -120,7 +120,7 @@ class EmailSink(RecipientsSink[EmailSettings]):
     def _mail(self, recipient: str, message: Message, key: str) -> bytes:
         """By the older API, as `EmailMessage` can lose a space when it folds a subject."""
         mail = MIMEText(f"{lay_out(message)}\n".replace("\n", "\r\n"), "plain", "utf-8")
-        identity = hashlib.blake2b(f"{key} {recipient}".encode(), digest_size=16).hexdigest()
+        identity = id_of(f"{key} {recipient}")
         mail["Subject"] = Header(message.title, "utf-8", 76, "Subject").encode()
         mail["From"] = formataddr(self.settings.sender)
         mail["To"] = recipient

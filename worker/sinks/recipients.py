@@ -93,18 +93,17 @@ class RecipientsSink(ChatSink[C]):
                 self._noted = noted
 
     def pack(self, items: Sequence[Item], *, is_brief: bool = False) -> Post:
-        events = sorted(event for item in items for event in item.events)
-        if not any(event.id in self._done for event in events):
+        post = CatchUp.of(self.name, items)
+        events = frozenset(event.id for event in post.events)
+        if not self._is_begun(events):
             return super().pack(items, is_brief=is_brief)
         # It takes every item, or what one recipient is stuck on would hold up the others' news.
         letters_for = cache(lambda had: list(self._letters(items, had)))
         letters = {
-            one: letters_for(frozenset(e.id for e in events if one in self._done.get(e.id, ())))
+            one: letters_for(frozenset(e for e in events if one in self._done.get(e, ())))
             for one in self.recipients
         }
-        batches = {batch.seq: batch for item in items for batch in item.batches}
-        in_order = [batches[seq] for seq in sorted(batches)]
-        return CatchUp(self.name, in_order, events, count=len(items), letters=letters)
+        return replace(post, letters=letters)
 
     def _letters(self, items: Sequence[Item], had: frozenset[str]) -> Iterator[Letter]:
         rest = [self._without(item, had) for item in items if item.events[-1].id not in had]

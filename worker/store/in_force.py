@@ -122,14 +122,18 @@ def is_drill(subject: str) -> bool:
 
 
 def bodies(db: Db, now: float, *, drills: bool = False) -> list[bytes]:
-    rows = sorted(page(db, horizon(newest_report(db), now), "", 2**31))  # Not by the locale.
+    return bodies_at(db, horizon(newest_report(db), now), drills=drills)
+
+
+def bodies_at(db: Db, at: int, *, drills: bool = False) -> list[bytes]:
+    rows = sorted(page(db, at, "", 2**31))  # Not by the locale.
     return [body for subject, body in rows if is_drill(subject) == drills]
 
 
-async def read_in_pages(store: Store, at: int, *, drills: bool) -> list[bytes]:
+async def read_in_pages(store: Store, at: int) -> list[bytes]:
     """Telegrams get in between the pages. Nothing that stays in force meanwhile is missed."""
     found, last = [], ""
     while rows := await store.read(page, at, last, PAGE_ROWS):
-        found += [body for subject, body in rows if drills or not is_drill(subject)]
+        found += [body for subject, body in rows if not is_drill(subject)]
         last = rows[-1][0]
     return found

@@ -51,6 +51,10 @@ def save_records(db: Db, records: Mapping[str, Record], now: float) -> None:
     )
 
 
+def is_rehearsal(db: Db) -> bool:
+    return bool(notes.get(db, REHEARSAL_NOTE))
+
+
 def last_seq(db: Db) -> int:
     return db.execute("SELECT MAX(seq) FROM events")[0][0] or 0
 
@@ -61,7 +65,7 @@ def append_events(
     """What is made for certain sinks alone, such as a reminder, is no part of the history."""
     if not events:
         return []
-    if notes.get(db, REHEARSAL_NOTE):
+    if is_rehearsal(db):
         for event in events:
             event.rehearsal = True
     rows = zip(events, encode_within_bounds(events), subjects, strict=True)

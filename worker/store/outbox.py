@@ -26,6 +26,10 @@ class Batch(NamedTuple):
     events: list[Stored]
     has_failed: bool = False
 
+    @property
+    def is_digest(self) -> bool:
+        return bool(self.events) and self.events[0].is_digest
+
 
 class Owed(NamedTuple):
     """A sink's oldest batches, and what now holds for their subjects, at `weather_time`."""

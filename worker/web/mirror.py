@@ -9,9 +9,9 @@ from worker.monitor.doubts import Position
 from worker.plumbing.clock import Clock
 from worker.plumbing.limits import MIB
 from worker.routing.site_states import Held
-from worker.store import ledger, notes
+from worker.store import ledger
 from worker.store.base import Db, Row, Store
-from worker.store.in_force import page_of_seqs
+from worker.store.in_force import PAGE_ROWS, page_of_seqs
 from worker.store.ledger import Stored
 from worker.web import reading
 from worker.web.bodies import Body
@@ -38,7 +38,7 @@ class Present:
 
 def _page(db: Db, at: int, after: str, known: Container[int]) -> tuple[list[Row], list[Stored]]:
     """Subjects in force with the places of their events, and those events that are not known."""
-    rows = page_of_seqs(db, at, after, reading.PAGE_ROWS)
+    rows = page_of_seqs(db, at, after, PAGE_ROWS)
     new = ledger.events_at(db, [seq for _, seq in rows if seq not in known])
     return rows, list(new.values())
 
@@ -95,7 +95,7 @@ class Mirror:
 
     async def _read(self, position: Position) -> Present:
         old = self._present
-        is_rehearsal = bool(await self._store.read(notes.get, ledger.REHEARSAL_NOTE))
+        is_rehearsal = await self._store.read(ledger.is_rehearsal)
         # Real weather sweeps a rehearsal's history away, and a database may be replaced.
         is_sequel = is_rehearsal == old.is_rehearsal and position.cursor >= old.cursor
         known = old if is_sequel else Present()

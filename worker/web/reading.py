@@ -9,9 +9,9 @@ from worker.plumbing.clock import Clock
 from worker.plumbing.errors import StoreUnavailable
 from worker.store import ledger
 from worker.store.base import Store
+from worker.store.in_force import PAGE_ROWS
 from worker.store.ledger import Stored
 
-PAGE_ROWS = 200
 PATIENCE_SECONDS = 3
 
 
